@@ -1,0 +1,1 @@
+"""Turn a Python application and its dependencies into one file."""

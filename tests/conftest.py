@@ -1,0 +1,19 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from support import Workspace
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_build_cache(tmp_path_factory):
+    os.environ["BUNDLE_BUILD_CACHE"] = str(tmp_path_factory.mktemp("build-cache"))
+
+
+@pytest.fixture
+def space(tmp_path):
+    return Workspace(tmp_path)
