@@ -1,17 +1,139 @@
-"""Turn flags or keywords into Options."""
+"""Turn flags or keywords, and the project's [tool.bundle] table, into Options."""
 
+import dataclasses
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from bundler.options import Options
+from bundler.errors import BundleError, suggest
+from bundler.options import COMPRESSIONS, Options
+from bundler.textfiles import key_pattern, parse_toml, place_of, read_text, table_at
+
+PYPROJECT = Path("pyproject.toml")
+DEFAULTS = {field.name: field.default for field in dataclasses.fields(Options)}
+PATHS = frozenset({"output", "path", "requirements", "trace"})
+# What other tools, or a guess at the plural, call an option. Spelling alone would suggest the wrong one or none.
+SYNONYMS = {
+    "dependencies": "with_",
+    "entry_point": "entry",
+    "hidden_imports": "include",
+    "hiddenimports": "include",
+    "interpreter": "python",
+    "main": "entry",
+    "name": "output",
+    "out": "output",
+    "script": "entry",
+}
+# Pairs that cannot both be set, and why.
+CONFLICTS = (
+    ("no_source", "no_bytecode", "would leave no code in the bundle"),
+    ("library", "entry", "contradict each other: a library has no entry"),
+)
 
 
 def load_options(given: Mapping[str, Any]) -> Options:
-    """`given` holds only what the caller set, by field name."""
-    values = {name: tuple(value) if isinstance(value, list) else value for name, value in given.items()}
-    for name in values.keys() & {"path", "requirements", "trace"}:
-        values[name] = tuple(map(Path, values[name]))
-    if "output" in values:
-        values["output"] = Path(values["output"])
+    """`given` holds only what the caller set, by field name. It overrides the table, key by key."""
+    flags = {}
+    for keyword, value in given.items():
+        name = _field_for(keyword, "build()", "keyword")
+        if value is not None:
+            flags[name] = _convert(name, value, _spell(name, "flag"))
+    table = _read_table()
+    for first, second, _ in (*CONFLICTS, ("quiet", "verbose", "")):
+        for flag, opposite in ((first, second), (second, first)):
+            if flags.get(flag):
+                table.pop(opposite, None)
+    values = table | flags
+    for first, second, reason in CONFLICTS:
+        if values.get(first) and values.get(second):
+            style, place = ("flag", "") if first in flags else ("key", f"{PYPROJECT}: ")
+            raise BundleError(
+                f"{place}{_spell(first, style)} and {_spell(second, style)} {reason}", "Drop one of them."
+            )
+    if values.get("trace"):
+        values["shake"] = True
     return Options(**values)
+
+
+def _read_table() -> dict[str, Any]:
+    if not PYPROJECT.is_file():
+        return {}
+    text = read_text(PYPROJECT)
+    table = table_at(parse_toml(text, str(PYPROJECT)), "tool.bundle", str(PYPROJECT))
+    values: dict[str, Any] = {}
+    for key, value in table.items():
+        place = place_of(str(PYPROJECT), text, r"^[^#\n]*\bbundle(?=[\"' \t]*[\].=])", _after_bundle(key))
+        name = _field_for(key, f"{place}: [tool.bundle]", "key")
+        if name in values:
+            raise BundleError(f"{place}: [tool.bundle] sets '{_spell(name, 'key')}' twice", "Keep one spelling.")
+        values[name] = _convert(name, value, f"{place}: '{key}'")
+    return values
+
+
+def _after_bundle(key: str) -> str:
+    """A key is on a later line than the word `bundle`, or, dotted or inline, on the same one."""
+    return key_pattern(key).replace("^", r"(?:^|(?<=bundle))", 1)
+
+
+def _spell(name: str, style: str) -> str:
+    """A field's name as a "flag", a "key" of the table, or a "keyword" of build()."""
+    key = name.rstrip("_").replace("_", "-")
+    flag = {"entry": "ENTRY", "requirements": "-r"}.get(name, f"--{key}")
+    return {"flag": flag, "key": key, "keyword": name}[style]
+
+
+def _field_for(word: str, owner: str, style: str) -> str:
+    name = "with_" if word == "with" else word.replace("-", "_")
+    if name in DEFAULTS:
+        return name
+    known = [_spell(field, style) for field in DEFAULTS]
+    if name in SYNONYMS:
+        hint = f"Did you mean '{_spell(SYNONYMS[name], style)}'? "
+    else:
+        hint = suggest(word.lower(), known)
+    raise BundleError(f"{owner} has no {style} '{word}'", hint.strip() or f"The {style}s are: {', '.join(known)}.")
+
+
+def _convert(name: str, value: object, subject: str) -> Any:
+    """Check a value against the field's default, and give it the field's type."""
+    if isinstance(DEFAULTS[name], bool):
+        if not isinstance(value, bool):
+            raise BundleError(f"{subject} must be true or false, not {_describe(value)}", "Write it without quotes.")
+        return value
+    if not isinstance(DEFAULTS[name], tuple):
+        return _convert_one(name, value, subject, "a string")
+    if isinstance(value, set | frozenset):
+        value = sorted(value, key=str)
+    items = value if isinstance(value, list | tuple) else [value]
+    return tuple(_convert_one(name, item, subject, "a string or a list of strings") for item in items)
+
+
+def _convert_one(name: str, value: object, subject: str, expected: str) -> str | Path:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str):
+        if name == "python_version":
+            advice = 'Put the version in quotes, as in "3.10": as a number, that would be 3.1.'
+        else:
+            advice = "Give one value, in quotes." if expected == "a string" else "Put each value in quotes."
+        raise BundleError(f"{subject} must be {expected}, not {_describe(value)}", advice)
+    if "\0" in text:
+        raise BundleError(f"{subject} holds a NUL character", "Remove it.")
+    if not text.strip() and name != "shebang":
+        raise BundleError(f"{subject} is empty", "Give it a value, or leave it out.")
+    if name == "shebang" and ("\n" in text or "\r" in text):
+        raise BundleError(f"{subject} must be a single line", "Give only the command, such as '/usr/bin/env python3'.")
+    if name == "compression" and text not in COMPRESSIONS:
+        advice = f"{suggest(text.lower(), COMPRESSIONS)}The choices are: {', '.join(COMPRESSIONS)}."
+        raise BundleError(f"{subject} cannot be '{text}'", advice)
+    return Path(os.path.expanduser(text)) if name in PATHS else text
+
+
+def _describe(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str):
+        return f"the string '{value}'"
+    if isinstance(value, int | float):
+        return f"the number {value}"
+    return "a table" if isinstance(value, Mapping) else f"a {type(value).__name__}"
