@@ -1,30 +1,77 @@
-"""What PyInstaller's hooks know about third-party packages."""
+"""What PyInstaller's hooks know about third-party packages.
 
+This process only finds hooks and remembers their answers. The hooks themselves run in `child`.
+"""
+
+import json
+import os
+import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
-from bundler.store import Store
+from bundler.hooks import evidence
+from bundler.hooks.discovery import CONTRIB_PACKAGE, Catalogue, tool_folder
+from bundler.hooks.model import Hook, HookResult
+from bundler.hooks.process import HookProcess, NoAnswerError
+from bundler.store import Store, key_of
 from bundler.target.environment import Environment
 
-
-@dataclass(frozen=True)
-class HookResult:
-    module: str  # that the hook is for
-    source: str  # the distribution that ships the hook
-    imports: tuple[str, ...] = ()  # module names, sorted
-    files: tuple[str, ...] = ()  # absolute paths of files in the target's environment, sorted
-    metadata: tuple[str, ...] = ()  # normalised names of distributions whose metadata is needed, sorted
-    failure: str | None = None  # why the hook gave no answer; free of paths, as it goes into the manifest
+__all__ = ["HookResult", "Hooks"]
 
 
 class Hooks:
     def __init__(self, environment: Environment, store: Store) -> None:
         self._environment = environment
         self._store = store
+        self._catalogue = Catalogue(environment)
+        self._process = HookProcess(environment.target)
 
     def run(self, modules: Iterable[str]) -> list[HookResult]:
-        """Run the hooks that exist for these modules."""
-        return []
+        """Run the hooks that exist for these modules. The results are in the order of the modules' names."""
+        return [self._result_of(hook) for hook in self._catalogue.hooks_for(modules)]
 
     def close(self) -> None:
         """End the child process, if one was needed."""
+        self._process.close()
+
+    def _result_of(self, hook: Hook) -> HookResult:
+        try:
+            answer = self._answer_of(hook)
+        except NoAnswerError as error:
+            # Not stored: a crash or a time-out may be the fault of the moment.
+            return HookResult(hook.module, hook.source, failure=str(error))
+        imports, files, metadata = (tuple(answer[field]) for field in ("imports", "files", "metadata"))
+        return HookResult(hook.module, hook.source, imports, files, metadata, answer["failure"])
+
+    def _answer_of(self, hook: Hook) -> dict[str, Any]:
+        key = key_of("hook", self._setting, hook.path, evidence.digest_of(hook.path))
+        if stored := self._store.get(key):
+            answer: dict[str, Any] = json.loads(stored)
+            if evidence.holds(answer["evidence"], self._environment):
+                return answer
+        answer = self._process.ask(hook)
+        self._store.put(key, json.dumps(answer).encode())
+        return answer
+
+    @cached_property
+    def _setting(self) -> bytes:
+        """All that every answer depends on. What one hook looked at besides is in that answer's evidence."""
+        environment, target = self._environment, self._environment.target
+        ours, contrib = os.path.dirname(__file__), tool_folder(CONTRIB_PACKAGE)
+        folders = [ours, os.path.join(ours, "child"), os.path.join(os.path.dirname(ours), "target")]
+        folders += [contrib, os.path.join(contrib, "utils")] if contrib else []
+        code = [os.path.join(at, name) for at in folders for name in environment.listing(at) if name.endswith(".py")]
+        code.append(os.path.join(tool_folder("packaging") or "", "__init__.py"))
+        facts = (
+            sys.version,
+            target.machine,
+            target.prefix,
+            target.interpreter.executable,
+            sorted(target.interpreter.standard_modules),
+            environment.sites,
+            environment.search_path,
+            environment.path_files,
+            list(environment.distributions.values()),
+        )
+        return key_of(repr(facts), *map(evidence.digest_of, code))
