@@ -48,7 +48,9 @@ class Hooks:
         key = key_of("hook", self._setting, hook.path, evidence.digest_of(hook.path))
         if stored := self._store.get(key):
             answer: dict[str, Any] = json.loads(stored)
-            if evidence.holds(answer["evidence"], self._environment):
+            if confirmed := evidence.confirm(answer["evidence"], self._environment):
+                if confirmed != answer["evidence"]:
+                    self._store.put(key, json.dumps(answer | {"evidence": confirmed}).encode())
                 return answer
         answer = self._process.ask(hook)
         self._store.put(key, json.dumps(answer).encode())

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from bundler.hooks.child.index import WatchedIndex
 from bundler.target.distributions import Distribution, normalise
-from bundler.target.environment import Module, is_loop
+from bundler.target.environment import Module
 
 Pairs = list[tuple[str, str]]  # a file or folder, and the folder that PyInstaller would copy it to
 LIBRARY_PATTERNS = ("*.dll", "*.dylib", "lib*.so")
@@ -33,7 +33,7 @@ class Collectors:
             if is_data or tail in (TEST_SUITE, "conftest") or tail.startswith("hook-") or not wanted(child.name):
                 continue
             yield child.name
-            if child.is_package and not is_loop(child.folders[0]):
+            if child.is_package and not self._index.is_loop(child.folders[0]):
                 yield from self._submodules(child, wanted)
 
     def collect_data_files(

@@ -23,6 +23,7 @@ def install_imports(index: WatchedIndex, stand_in: Mapping[str, ModuleType], lib
         if top not in sys.stdlib_module_names and top not in real and top != "__main__":
             del sys.modules[name]
     sys.modules.update(stand_in, importlib_metadata=metadata)
+    sys.dont_write_bytecode = True  # a build leaves the target as it found it
     sys.meta_path[:] = [BuiltinImporter, FrozenImporter, _Finder(index, real)]
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 from bundler.hooks.evidence import Question
@@ -39,11 +40,20 @@ class WatchedIndex(Environment):
             return super().find(name)
         # Not by the listings of the source roots, which change with every file that is saved or built there.
         self.questions.add((Question.MODULE, name))
-        self.watching = False
-        try:
+        with self._unwatched():
             return super().find(name)
+
+    def is_loop(self, folder: str) -> bool:
+        with self._unwatched():  # the listing of its parent vouches for it
+            return is_loop(folder)
+
+    @contextmanager
+    def _unwatched(self) -> Iterator[None]:
+        before, self.watching = self.watching, False
+        try:
+            yield
         finally:
-            self.watching = True
+            self.watching = before
 
     def is_standard(self, name: str) -> bool:
         return name.partition(".")[0] in self.target.interpreter.standard_modules
@@ -53,7 +63,7 @@ class WatchedIndex(Environment):
             path = folder + os.sep + name
             if not is_folder:
                 yield path
-            elif name != "__pycache__" and name not in skipped and not is_loop(path):
+            elif name != "__pycache__" and name not in skipped and not self.is_loop(path):
                 yield from self.files_below(path, skipped)
 
     def spelling_of(self, path: str) -> str | None:

@@ -78,6 +78,8 @@ def _views(index: WatchedIndex) -> dict[str, ModuleType]:
     micro = re.match(r"\d+\.\d+\.(\d+)", markers.get("python_full_version", ""))
     version = VersionInfo(*machine.python, int(micro[1]) if micro else 0, "final", 0)
     release = "{}.{}.{}".format(*version)
+    if machine.system == "win32":
+        os.environ["PROCESSOR_ARCHITECTURE"] = markers.get("platform_machine", "")
     return {
         "os": _view(os, name="nt" if machine.system == "win32" else "posix"),
         "sys": _view(
