@@ -1,0 +1,3 @@
+import bystander  # noqa: F401
+
+1 / 0  # noqa: B018
