@@ -1,0 +1,1 @@
+"""Measures `bundle` beside its peers. Start it with `python -m benchmarks`."""

@@ -1,0 +1,80 @@
+"""The contenders, and the command with which each one builds."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.process import Words
+
+
+@dataclass(frozen=True)
+class Job:
+    """A project with `app:main`, the environment that holds its dependencies, and the file to make."""
+
+    project: Path
+    python: Path
+    requirements: tuple[str, ...]
+    output: Path
+    scratch: Path
+    peers: Path
+
+
+@dataclass(frozen=True)
+class Tool:
+    name: str
+    build: Callable[[Job], Words]
+    ours: bool = False
+    # The result is run directly, not handed to an interpreter.
+    executable: bool = False
+    # Far enough from the others that a third of the runs settles its place.
+    slow: bool = False
+
+
+def _bundle(*options: str, slow: bool = False) -> Tool:
+    def build(job: Job) -> Words:
+        arguments: Words = ["app:main", "-o", job.output, "--python", job.python, *options]
+        return [sys.executable, "-m", "bundler", "build", *arguments]
+
+    return Tool(" ".join(["bundle", *options]), build, ours=True, executable="--standalone" in options, slow=slow)
+
+
+def _zipapp(job: Job) -> Words:
+    return [job.python, "-m", "zipapp", job.project, "-m", "app:main", "-o", job.output]
+
+
+def _shiv(job: Job) -> Words:
+    site = next(job.python.parents[1].glob("lib/*/site-packages"))
+    folders: Words = ["--site-packages", site, "--site-packages", job.project]
+    return [job.peers / "shiv", *folders, "-e", "app:main", "-o", job.output]
+
+
+def _pex(job: Job) -> Words:
+    installed: Words = ["--venv-repository", job.python.parents[1], *job.requirements] if job.requirements else []
+    return [job.peers / "pex", *installed, "-D", job.project, "-e", "app:main", "-o", job.output]
+
+
+def _pex_venv(job: Job) -> Words:
+    return [*_pex(job), "--venv", "--sh-boot"]
+
+
+def _pyinstaller(job: Job) -> Words:
+    places: Words = ["--distpath", job.output.parent, "--workpath", job.scratch, "--specpath", job.scratch]
+    options: Words = ["--onefile", "--noconfirm", "--name", job.output.name, *places]
+    return [job.python, "-m", "PyInstaller", *options, job.project / "launch.py"]
+
+
+# The baseline, which is never built.
+ENVIRONMENT = Tool("virtual environment", lambda job: [])
+BUNDLE = _bundle()
+NO_SOURCE = _bundle("--shake", "--no-source")
+SMALLEST = _bundle("--shake", "--no-bytecode", "--compression", "xz", slow=True)
+STANDALONE = _bundle("--standalone")
+ZIPAPP = Tool("zipapp", _zipapp)
+SHIV = Tool("shiv", _shiv)
+PEX = Tool("pex", _pex, slow=True)
+PEX_VENV = Tool("pex --venv --sh-boot", _pex_venv, executable=True)
+PYINSTALLER = Tool("PyInstaller --onefile", _pyinstaller, executable=True, slow=True)
+
+PEERS = (SHIV, PEX, PEX_VENV, PYINSTALLER)
+TOOLS = (ENVIRONMENT, BUNDLE, NO_SOURCE, SMALLEST, STANDALONE, ZIPAPP, *PEERS)
