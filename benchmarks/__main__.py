@@ -26,7 +26,7 @@ SECTIONS = ("repeat", "first", "memory", "build", "size", "scale", "large", "sta
 # Each measurement, its usual tools, and those that the standalone section needs of it.
 # Builds come first, so that the others reuse what they make.
 STEPS = (
-    ("build", Bench.builds, (BUNDLE, SHIV, PEX, PYINSTALLER), ()),
+    ("build", Bench.builds, (BUNDLE, SHIV, PYINSTALLER), ()),
     (
         "repeat",
         Bench.repeat_runs,

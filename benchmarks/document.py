@@ -23,7 +23,7 @@ def conditions(interpreter: str, versions: Mapping[str, str], programs: Sequence
         f"with {memory:.0f} GiB of memory, {platform.system()} {platform.machine()} and {interpreter}, using {tools}.",
         f"Times are medians of interleaved whole processes: {runs} for a repeat run and {a_third(runs)} for a first",
         f"run or a build. `hello` is started {SHORT_RUN_FACTOR} times as often. Default pex, PyInstaller and the xz",
-        "bundle take part in every third round, and are built once.",
+        "bundle take part in every third round. PyInstaller's build and peak memory are measured once.",
     ]
     if real := [f"`{program}`" for program in programs if program in REAL_PROGRAMS]:
         sentences.append(f"A mean is the geometric mean over {', '.join(real)}.")
