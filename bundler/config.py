@@ -88,10 +88,7 @@ def _field_for(word: str, owner: str, style: str) -> str:
     if name in DEFAULTS:
         return name
     known = [_spell(field, style) for field in DEFAULTS]
-    if name in SYNONYMS:
-        hint = f"Did you mean '{_spell(SYNONYMS[name], style)}'? "
-    else:
-        hint = suggest(word.lower(), known)
+    hint = suggest(_spell(SYNONYMS[name], style) if name in SYNONYMS else word.lower(), known)
     raise BundleError(f"{owner} has no {style} '{word}'", hint.strip() or f"The {style}s are: {', '.join(known)}.")
 
 

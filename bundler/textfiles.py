@@ -1,7 +1,9 @@
 """Read the files that describe a project, however an editor or a shell saved them."""
 
 import codecs
+import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +88,16 @@ def table_at(document: dict[str, Any], dotted: str, name: str) -> dict[str, Any]
             header = ".".join(keys[:depth])
             raise BundleError(f"{name}: '{header}' is not a table", f"Write [{header}] on a line, and its keys below.")
     return table
+
+
+@contextlib.contextmanager
+def others_settings(name: str, table: str) -> Iterator[None]:
+    """Guard code that reads another tool's table. That tool checks its settings; here they only must not crash."""
+    try:
+        yield
+    except (AttributeError, KeyError, TypeError, ValueError):
+        problem = f"{name}: a setting under [{table}] has the wrong type, or lacks a key"
+        raise BundleError(problem, "Run the tool that it belongs to, which will name the setting.") from None
 
 
 def place_of(name: str, text: str, *patterns: str) -> str:

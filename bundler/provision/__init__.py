@@ -1,18 +1,127 @@
 """Stage 1: find, or install, the dependencies for each machine that the bundle is for."""
 
+import dataclasses
+import os
+from collections.abc import Iterable
 from pathlib import Path
 
+from bundler.errors import BundleError, suggest
 from bundler.options import Options
 from bundler.progress import Progress
-from bundler.provision.project import project_scripts
+from bundler.provision.declaration import Owner, declare, required_python
+from bundler.provision.destinations import destination_of, destinations, home_of
+from bundler.provision.indexes import Indexes
+from bundler.provision.install import install
+from bundler.provision.layout import source_folders
+from bundler.provision.own_code import OwnCode, complete, own_code
+from bundler.provision.project import Project, project_scripts, read_project
+from bundler.provision.satisfaction import Needs, installed_in, satisfies
+from bundler.provision.script_block import entry_file, read_script_block
+from bundler.provision.supply import supply, top_up
+from bundler.provision.uv import Uv
+from bundler.provision.wanted import Wanted, parse_wanted
+from bundler.target.environment import Environment
 from bundler.target.interpreter import choose_interpreter, probe
-from bundler.target.model import Target
+from bundler.target.model import Interpreter, Target
 
-__all__ = ["project_scripts", "provision"]
+__all__ = ["install_for", "project_scripts", "provision", "refit"]
 
 
 def provision(options: Options, progress: Progress) -> tuple[Target, ...]:
-    interpreter = probe(choose_interpreter(options.python))
+    """One target for each platform and Python version."""
+    chosen = probe(choose_interpreter(options.python))
+    machines = destinations(options, chosen)
+    # A library of other people's packages has nothing to do with the folder that it is built in.
+    is_apart = (
+        options.library and bool(options.with_ or options.requirements) and not (options.include or options.extra)
+    )
+    owner, roots = _owner_and_roots(options, is_apart)
+    requires_python = required_python(owner, machines)
+    uv = Uv(Indexes(), chosen.prefix, options.output, progress)
+    if isinstance(owner, Project):
+        owner = complete(owner, installed_in(chosen.site_folders), home_of(chosen), uv)
+    declaration = declare(options, owner, by_default=not is_apart)
+    uv = dataclasses.replace(uv, indexes=declaration.indexes)
+    uses_environment = not is_apart and not (declaration.added and _is_entry_to_come(options, chosen, roots))
+    targets = []
+    for destination in machines:
+        supplied = supply(declaration, chosen, uses_environment or bool(declaration.sources), destination, uv)
+        own = OwnCode(roots)
+        if isinstance(owner, Project):
+            own = own_code(owner, roots, installed_in(supplied.site_folders), destination, uv)
+        target = Target(
+            machine=destination.machine,
+            interpreter=destination.interpreter,
+            site_folders=(*own.site_folders, *supplied.site_folders),
+            prefix=supplied.prefix,
+            roots=own.roots,
+            declared=supplied.declared,
+            project_name=own.name,
+            project_metadata=own.metadata,
+            requires_python=requires_python,
+            label=supplied.label,
+            origin="; ".join(filter(None, [supplied.origin, own.note])),
+        )
+        targets.append(target)
+    return tuple(targets)
+
+
+def refit(target: Target, picked: Iterable[str], options: Options, progress: Progress) -> Target:
+    """Given the names of the distributions that a walk picked, return a target in which they all run on its machine.
+
+    Nothing declares what an application merely imports from its environment, so only a walk can tell which of this
+    machine's wheels need replacing for another. If none does, the result is `target` itself. Else walk again.
+    """
+    destination = destination_of(target, options)
+    if destination.is_home:
+        return target
+    installed = installed_in(target.site_folders)
+    names = sorted({*picked} & installed.keys() - {target.project_name})
+    needs = Needs(wanted=tuple(Wanted(name, target.label) for name in names))
+    if satisfies(installed, needs, target.project_name, destination):
+        return target
+    private = top_up(installed, needs, target.project_name, destination, _uv_for(options, progress), ())
+    origin = f"{target.origin}; wheels for other machines installed by uv"
+    return dataclasses.replace(target, site_folders=(private.site, *target.site_folders), origin=origin)
+
+
+def install_for(target: Target, requirement: str, options: Options, progress: Progress) -> Path:
+    """A site folder that holds one requirement for the target's machine, without what that requires."""
+    needs = Needs(pinned=(parse_wanted(requirement, "the bundle's runtime"),))
+    return install(needs, destination_of(target, options), _uv_for(options, progress)).site
+
+
+def _uv_for(options: Options, progress: Progress) -> Uv:
+    owner, _ = _owner_and_roots(options, is_apart=False)
+    indexes = declare(dataclasses.replace(options, extra=()), owner, by_default=True).indexes
+    return Uv(indexes, choose_interpreter(options.python).parents[1], options.output, progress)
+
+
+def _owner_and_roots(options: Options, is_apart: bool) -> tuple[Owner | None, tuple[Path, ...]]:
+    """What declares the dependencies: the entry's own block, else the project."""
+    for root in options.path:
+        if not os.path.isdir(root):
+            neighbours = os.listdir(root.parent) if os.path.isdir(root.parent) else []
+            advice = suggest(root.name, set(neighbours) - {root.name}).strip() or "Give a folder that holds modules."
+            raise BundleError(f"--path {root}: there is no such folder", advice)
     roots = options.path or tuple(root for root in (Path(), Path("src")) if root.is_dir())
-    label = str(interpreter.prefix)
-    return (Target(interpreter.machine, interpreter, interpreter.site_folders, interpreter.prefix, roots, label=label),)
+    file = entry_file(options.entry, roots) if options.entry else None
+    if block := file and read_script_block(file):
+        return block, roots
+    project = None if is_apart else read_project(Path())
+    return project, options.path or (source_folders(project) if project else roots)
+
+
+def _is_entry_to_come(options: Options, chosen: Interpreter, roots: tuple[Path, ...]) -> bool:
+    """Whether the application is one that --with brings, as in `bundle build black --with black`.
+
+    What the environment happens to hold would then only slip in through optional imports.
+    """
+    entry = options.entry
+    if not entry or options.include or options.preload or os.path.isfile(entry) or entry in project_scripts():
+        return False
+    environment = Environment(Target(chosen.machine, chosen, chosen.site_folders, chosen.prefix, roots))
+    module = entry.partition(":")[0]
+    if module.partition(".")[0] in chosen.standard_modules or environment.find(module):
+        return False
+    return not any(point.name == entry for each in environment.distributions.values() for point in each.entry_points)
