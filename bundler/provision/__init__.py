@@ -8,18 +8,18 @@ from pathlib import Path
 from bundler.errors import BundleError, suggest
 from bundler.options import Options
 from bundler.progress import Progress
-from bundler.provision.declaration import Owner, declare, required_python
-from bundler.provision.destinations import destination_of, destinations, home_of
-from bundler.provision.indexes import Indexes
-from bundler.provision.install import install
-from bundler.provision.layout import source_folders
+from bundler.provision.declared.declaration import Owner, declare, required_python
+from bundler.provision.declared.layout import source_folders
+from bundler.provision.declared.project import Project, project_scripts, read_project
+from bundler.provision.declared.script_block import entry_file, read_script_block
+from bundler.provision.declared.wanted import Wanted, parse_wanted
+from bundler.provision.installing.indexes import Indexes
+from bundler.provision.installing.install import install
+from bundler.provision.installing.uv import Uv
+from bundler.provision.machines.destinations import destination_of, destinations, home_of
 from bundler.provision.own_code import OwnCode, complete, own_code
-from bundler.provision.project import Project, project_scripts, read_project
 from bundler.provision.satisfaction import Needs, installed_in, satisfies
-from bundler.provision.script_block import entry_file, read_script_block
 from bundler.provision.supply import supply, top_up
-from bundler.provision.uv import Uv
-from bundler.provision.wanted import Wanted, parse_wanted
 from bundler.target.environment import Environment
 from bundler.target.interpreter import choose_interpreter, probe
 from bundler.target.model import Interpreter, Target

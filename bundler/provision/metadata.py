@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from bundler.provision.declared.project import Project, entry_points
 from bundler.provision.folders import cached_folder, name_for
-from bundler.provision.project import Project, entry_points
 from bundler.textfiles import read_bytes
 
 USUAL_LICENCES = ("LICEN[CS]E*", "COPYING*", "NOTICE*")

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bundler.errors import BundleError
-from bundler.provision.destinations import Destination
+from bundler.provision.declared.layout import compiles, is_rearranged
+from bundler.provision.declared.project import REQUIREMENT_FIELDS, Project
+from bundler.provision.declared.wanted import Wanted
 from bundler.provision.folders import cached_folder, name_for
-from bundler.provision.install import install
-from bundler.provision.layout import compiles, is_rearranged
+from bundler.provision.installing.install import install
+from bundler.provision.installing.source_tree import changed_since, source_files
+from bundler.provision.installing.uv import Uv
+from bundler.provision.installing.wheels import build_wheel
+from bundler.provision.machines.destinations import Destination
 from bundler.provision.metadata import write_metadata
-from bundler.provision.project import REQUIREMENT_FIELDS, Project
 from bundler.provision.satisfaction import Installed, Needs, direct_url, provider
-from bundler.provision.source_tree import changed_since, source_files
-from bundler.provision.uv import Uv
-from bundler.provision.wanted import Wanted
-from bundler.provision.wheels import build_wheel
 from bundler.target.distributions import Distribution
 
 NATIVE_SOURCES = (".c", ".cc", ".cpp", ".cxx", ".h", ".hpp", ".pyx", ".pxd", ".pxi", ".rs", ".f", ".f90", ".m")

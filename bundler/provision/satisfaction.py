@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bundler.provision.destinations import Destination
-from bundler.provision.source_tree import changed_since, source_files
-from bundler.provision.wanted import Wanted, path_of
+from bundler.provision.declared.wanted import Wanted, path_of
+from bundler.provision.installing.source_tree import changed_since, source_files
+from bundler.provision.machines.destinations import Destination
 from bundler.target.distributions import Distribution, distributions_in, normalise
 
 Installed = Mapping[str, Distribution]

@@ -5,13 +5,13 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from bundler.provision.declaration import Declaration
-from bundler.provision.destinations import Destination, home_of
-from bundler.provision.install import Private, install, stand_in, stand_in_for
-from bundler.provision.project import Project
+from bundler.provision.declared.declaration import Declaration
+from bundler.provision.declared.project import Project
+from bundler.provision.declared.wanted import Wanted, applying
+from bundler.provision.installing.install import Private, install, stand_in, stand_in_for
+from bundler.provision.installing.uv import Uv
+from bundler.provision.machines.destinations import Destination, home_of
 from bundler.provision.satisfaction import Installed, Needs, direct_url, installed_in, provider, satisfies
-from bundler.provision.uv import Uv
-from bundler.provision.wanted import Wanted, applying
 from bundler.target.model import Interpreter
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from bundler.errors import BundleError
-from bundler.provision.destinations import Destination
-from bundler.provision.failures import no_wheel
-from bundler.provision.wanted import Wanted
+from bundler.provision.declared.wanted import Wanted
+from bundler.provision.installing.failures import no_wheel
+from bundler.provision.machines.destinations import Destination
 from bundler.store import Store, cache_folder, key_of
 from bundler.textfiles import decode, parse_toml, read_bytes
 
@@ -38,7 +38,7 @@ class Pin:
         """The requirement that installs it on a machine."""
         if self.wanted.url or self.wanted.path:
             return self.wanted
-        ranks = {wheel: destination.rank(["-".join(wheel.name[:-4].split("-")[-3:])]) for wheel in self.wheels}
+        ranks = {wheel: destination.rank_file(wheel.name) for wheel in self.wheels}
         usable = {wheel: rank for wheel, rank in ranks.items() if rank is not None}
         best = min(usable, key=usable.__getitem__, default=None)
         # Wheels for other machines show that it is native. With none at all it may well be pure.

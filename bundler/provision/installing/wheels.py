@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bundler.errors import BundleError
-from bundler.provision.destinations import Destination
-from bundler.provision.failures import explain_build
+from bundler.provision.declared.project import read_project
+from bundler.provision.declared.wanted import Wanted
 from bundler.provision.folders import cached_folder, name_for, scratch_folder
-from bundler.provision.project import read_project
-from bundler.provision.source_tree import copy_tree, describe_revision, fingerprint, source_files
-from bundler.provision.uv import Uv, UvError
-from bundler.provision.wanted import Wanted
+from bundler.provision.installing.failures import explain_build
+from bundler.provision.installing.source_tree import copy_tree, describe_revision, fingerprint, source_files
+from bundler.provision.installing.uv import Uv, UvError
+from bundler.provision.machines.destinations import Destination
 from bundler.target.distributions import Distribution, distributions_in
 from bundler.textfiles import read_text
 

@@ -1,6 +1,7 @@
 """The machines that a build is for, and which wheels run on each."""
 
 import dataclasses
+import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,8 +9,9 @@ from functools import cached_property
 
 from bundler.errors import BundleError
 from bundler.options import Options
-from bundler.provision.platforms import SPELLINGS, Platform, parse_platform
-from bundler.provision.pythons import is_ordinary, nearest_interpreter, parse_python_version
+from bundler.provision.folders import FOLDER_NAME
+from bundler.provision.machines.platforms import SPELLINGS, Platform, parse_platform
+from bundler.provision.machines.pythons import is_ordinary, nearest_interpreter, parse_python_version
 from bundler.target.distributions import Distribution
 from bundler.target.interpreter import choose_interpreter
 from bundler.target.model import Interpreter, Machine, Target
@@ -41,6 +43,10 @@ class Destination:
         ranks = (self._ranks.get(str(tag)) for text in tags if text.count("-") == 2 for tag in parse_tag(text))
         return min((rank for rank in ranks if rank is not None), default=None)
 
+    def rank_file(self, wheel: str) -> int | None:
+        """The same, by a wheel's file name."""
+        return self.rank(["-".join(wheel.removesuffix(".whl").split("-")[-3:])])
+
     @cached_property
     def _ranks(self) -> dict[str, int]:
         from packaging import tags
@@ -63,7 +69,8 @@ class Destination:
 
     def runs(self, distribution: Distribution) -> bool:
         """Whether the files of a distribution in the chosen environment would work there."""
-        if self.is_home:
+        # A private install was made for its machine, going by file names, which some WHEEL files contradict.
+        if self.is_home or f"{os.sep}{FOLDER_NAME}{os.sep}install-" in distribution.site:
             return True
         if not self.has_python(distribution.header("requires-python")):
             return False

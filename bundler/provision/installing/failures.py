@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from bundler.errors import BundleError
-from bundler.provision.destinations import Destination
-from bundler.provision.wanted import Wanted
+from bundler.provision.declared.wanted import Wanted
+from bundler.provision.machines.destinations import Destination
 from bundler.target.distributions import normalise
 
 LOG_LINES = 15

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bundler.errors import BundleError, suggest
-from bundler.provision.indexes import Indexes, as_url
-from bundler.provision.wanted import Wanted, locate, parse_wanted, redact
+from bundler.provision.declared.wanted import Wanted, locate, parse_wanted, redact
+from bundler.provision.installing.indexes import Indexes, as_url
 from bundler.textfiles import check_decoded, decode, read_text
 
 SHORT_OPTIONS = {

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from bundler.errors import BundleError, suggest
-from bundler.provision.poetry import poetry_fields
-from bundler.provision.requirements_file import read_requirements
-from bundler.provision.setuptools_files import setup_fields, setup_keywords
-from bundler.provision.sources import apply_sources
-from bundler.provision.versions import static_version
-from bundler.provision.wanted import EXTRA_CLAUSE, Wanted, parse_list, parse_wanted, with_extras
+from bundler.provision.declared.poetry import poetry_fields
+from bundler.provision.declared.requirements_file import read_requirements
+from bundler.provision.declared.setuptools_files import setup_fields, setup_keywords
+from bundler.provision.declared.sources import apply_sources
+from bundler.provision.declared.versions import static_version
+from bundler.provision.declared.wanted import EXTRA_CLAUSE, Wanted, parse_list, parse_wanted, with_extras
 from bundler.target.distributions import Distribution, normalise
 from bundler.textfiles import key_pattern, others_settings, parse_toml, place_of, read_text, table_at
 

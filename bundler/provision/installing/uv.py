@@ -10,9 +10,9 @@ from pathlib import Path
 
 from bundler.errors import BundleError
 from bundler.progress import Progress
+from bundler.provision.declared.wanted import redact
 from bundler.provision.folders import scratch_folder
-from bundler.provision.indexes import Indexes, IndexSettings, index_settings
-from bundler.provision.wanted import redact
+from bundler.provision.installing.indexes import Indexes, IndexSettings, index_settings
 from bundler.target.model import Interpreter
 from bundler.textfiles import decode
 

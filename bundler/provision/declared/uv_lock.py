@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from bundler.errors import BundleError
-from bundler.provision.destinations import Destination
-from bundler.provision.indexes import PUBLIC_INDEX
-from bundler.provision.pins import LockedFile, Pin, check_python, not_covered, read_lock, reading
-from bundler.provision.project import Project, read_project, split_by_extra
-from bundler.provision.script_block import ScriptBlock
-from bundler.provision.wanted import Wanted, applying, holds, path_of, with_extras
+from bundler.provision.declared.pins import LockedFile, Pin, check_python, not_covered, read_lock, reading
+from bundler.provision.declared.project import Project, read_project, split_by_extra
+from bundler.provision.declared.script_block import ScriptBlock
+from bundler.provision.declared.wanted import Wanted, applying, holds, path_of, with_extras
+from bundler.provision.installing.indexes import PUBLIC_INDEX
+from bundler.provision.machines.destinations import Destination
 from bundler.target.distributions import normalise
 
 Table = Mapping[str, Any]

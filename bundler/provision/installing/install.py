@@ -10,16 +10,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bundler.errors import BundleError
-from bundler.provision.destinations import Destination
-from bundler.provision.failures import explain
+from bundler.provision.declared.project import read_project
+from bundler.provision.declared.requirements_file import read_requirements
+from bundler.provision.declared.wanted import Wanted, applying
 from bundler.provision.folders import cached_folder, latest_folder, name_for
-from bundler.provision.project import read_project
-from bundler.provision.requirements_file import read_requirements
-from bundler.provision.resolve import Step, run_step
+from bundler.provision.installing.failures import explain, no_wheel
+from bundler.provision.installing.resolve import Step, run_step
+from bundler.provision.installing.uv import Uv, UvError
+from bundler.provision.installing.wheels import build_wheel
+from bundler.provision.machines.destinations import Destination
 from bundler.provision.satisfaction import Needs, installed_in
-from bundler.provision.uv import Uv, UvError
-from bundler.provision.wanted import Wanted, applying
-from bundler.provision.wheels import build_wheel
 from bundler.target.distributions import Distribution
 
 STAND_IN_MARK = "BUNDLE_STAND_IN"
@@ -63,6 +63,10 @@ def install(
 
     def fill(prefix: Path) -> None:
         uv.progress(f"Installing dependencies for {destination}")
+        for each in (*pinned, *wanted):
+            file = each.path.name if each.path else re.split("[?#]", each.url)[0]
+            if file.endswith(".whl") and destination.rank_file(file) is None:
+                raise no_wheel(f"{each.place}: {each}", destination, f", only {file.rpartition('/')[2]}")
         site = _site_of(prefix, destination)
         _add_stand_ins(site, stand_ins)
         for step in (step for step in steps if step.wanted):

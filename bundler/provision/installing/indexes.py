@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from bundler.errors import BundleError
-from bundler.provision.pip_config import pip_settings
-from bundler.provision.wanted import path_of
+from bundler.provision.declared.wanted import path_of
+from bundler.provision.installing.pip_config import pip_settings
 from bundler.textfiles import read_toml
 
 PUBLIC_INDEX = "https://pypi.org/simple"

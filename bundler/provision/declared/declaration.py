@@ -7,16 +7,16 @@ from pathlib import Path
 
 from bundler.errors import BundleError
 from bundler.options import Options
-from bundler.provision.destinations import Destination
-from bundler.provision.indexes import Indexes, indexes_in
-from bundler.provision.pins import Pin, read_lock, reading
-from bundler.provision.project import Project, read_project
-from bundler.provision.pylock import is_pylock, pylock_extras, pylock_pins
-from bundler.provision.requirements_file import RequirementsFile, read_requirements
-from bundler.provision.script_block import ScriptBlock, read_script_block
-from bundler.provision.sources import uv_table, workspace_of
-from bundler.provision.uv_lock import uv_pins
-from bundler.provision.wanted import Wanted, applying, parse_list, parse_wanted
+from bundler.provision.declared.pins import Pin, read_lock, reading
+from bundler.provision.declared.project import Project, read_project
+from bundler.provision.declared.pylock import is_pylock, pylock_extras, pylock_pins
+from bundler.provision.declared.requirements_file import RequirementsFile, read_requirements
+from bundler.provision.declared.script_block import ScriptBlock, read_script_block
+from bundler.provision.declared.sources import uv_table, workspace_of
+from bundler.provision.declared.uv_lock import uv_pins
+from bundler.provision.declared.wanted import Wanted, applying, parse_list, parse_wanted
+from bundler.provision.installing.indexes import Indexes, indexes_in
+from bundler.provision.machines.destinations import Destination
 from bundler.target.distributions import normalise
 
 Owner = Project | ScriptBlock

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from bundler.errors import BundleError
-from bundler.provision.destinations import Destination
-from bundler.provision.indexes import PUBLIC_INDEX
-from bundler.provision.pins import LockedFile, Pin, check_python, not_covered, read_lock, reading
-from bundler.provision.wanted import Wanted, applying, holds, path_of
+from bundler.provision.declared.pins import LockedFile, Pin, check_python, not_covered, read_lock, reading
+from bundler.provision.declared.wanted import Wanted, applying, holds, path_of
+from bundler.provision.installing.indexes import PUBLIC_INDEX
+from bundler.provision.machines.destinations import Destination
 from bundler.target.distributions import normalise
 
 ADVICE = "Write it again with the tool that made it, such as `uv export -o pylock.toml` or `pip lock`."

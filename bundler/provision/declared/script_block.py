@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from bundler.errors import BundleError, suggest
-from bundler.provision.sources import apply_sources
-from bundler.provision.wanted import Wanted, parse_list
+from bundler.provision.declared.sources import apply_sources
+from bundler.provision.declared.wanted import Wanted, parse_list
 from bundler.textfiles import key_pattern, parse_toml, place_of, read_text
 
 OPENING = re.compile(r"^# /// script[ \t]*\n", re.MULTILINE)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from bundler.provision.versions import constants_in, parse_source
+from bundler.provision.declared.versions import constants_in, parse_source
 from bundler.textfiles import read_text
 
 # setuptools' keyword, and the field of [project].

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from bundler.textfiles import others_settings
 
 if TYPE_CHECKING:
-    from bundler.provision.project import Project
+    from bundler.provision.declared.project import Project
 
 COMPILING_BACKENDS = re.compile(r"maturin|meson|scikit.build|setuptools.rust|py.build.cmake|cython|pybind11|nanobind")
 COMPILING_KEYWORDS = ("ext_modules", "cffi_modules", "rust_extensions")

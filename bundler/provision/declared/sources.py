@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bundler.errors import BundleError
-from bundler.provision.indexes import as_url
-from bundler.provision.wanted import Wanted, locate
+from bundler.provision.declared.wanted import Wanted, locate
+from bundler.provision.installing.indexes import as_url
 from bundler.target.distributions import normalise
 from bundler.textfiles import others_settings, read_toml, table_at
 

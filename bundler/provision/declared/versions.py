@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bundler.provision.layout import source_folders
+from bundler.provision.declared.layout import source_folders
 from bundler.textfiles import read_text
 
 if TYPE_CHECKING:
     import ast
 
-    from bundler.provision.project import Project
+    from bundler.provision.declared.project import Project
 
 USUAL_ASSIGNMENT = r"""(?im)^(?:__version__|VERSION)\s*(?::[^=]*)?=\s*["']v?(?P<version>[^"']+)["']\s*(?:#.*)?$"""
 MOST_HOPS = 4

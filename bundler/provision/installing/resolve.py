@@ -6,14 +6,16 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from bundler.provision.destinations import Destination, home_of
-from bundler.provision.failures import lacks_wheel
+from bundler.provision.declared.wanted import Wanted
 from bundler.provision.folders import scratch_folder
-from bundler.provision.platforms import parse_platform
-from bundler.provision.uv import Uv, UvError
-from bundler.provision.wanted import Wanted
+from bundler.provision.installing.failures import lacks_wheel
+from bundler.provision.installing.uv import Uv, UvError
+from bundler.provision.machines.destinations import Destination, home_of
+from bundler.provision.machines.platforms import parse_platform
+from bundler.provision.satisfaction import installed_in
 from bundler.target.distributions import normalise
 
+NAME = r"\w([\w-]*\w)?"
 LARGEST_REREAD = 50 << 20
 
 
@@ -81,7 +83,7 @@ def _is_native(pin: str, prefix: Path, destination: Destination, uv: Uv) -> bool
 def _install(step: Step, prefix: Path, destination: Destination, uv: Uv) -> str:
     platform, variables = destination.platform, {}
     arguments: list[str | Path] = ["pip", "install", "--prefix", prefix, *uv.settings.install_arguments, *step.flags]
-    arguments += [f"--refresh-package={name}" for name in _replaceable(uv.settings.local_folders)]
+    arguments += [f"--reinstall-package={name}" for name in _replaceable(uv.settings.local_folders, prefix)]
     if destination.machine.python != destination.interpreter.machine.python:
         arguments.append(f"--python-version={destination.machine.version}")
     if platform:
@@ -103,11 +105,12 @@ def _install(step: Step, prefix: Path, destination: Destination, uv: Uv) -> str:
         return uv.run(arguments, destination.interpreter, variables)
 
 
-def _replaceable(folders: tuple[str, ...]) -> list[str]:
+def _replaceable(folders: tuple[str, ...], prefix: Path) -> list[str]:
     """uv takes a wheel in a folder to be as unchanging as one on an index, but people build theirs again."""
     wheels = (path for folder in folders for path in Path(folder).glob("*.whl") if path.is_file())
     names = {path.name.partition("-")[0] for path in wheels if path.stat().st_size < LARGEST_REREAD}
-    return sorted(name for name in names if re.fullmatch(r"[A-Za-z0-9]([\w.]*[A-Za-z0-9])?", name))
+    present = installed_in([*prefix.glob("lib/*/site-packages"), prefix / "Lib" / "site-packages"])
+    return sorted(name for name in map(normalise, names) if name not in present and re.fullmatch(NAME, name, re.ASCII))
 
 
 def _project_with(wanted: list[Wanted]) -> str:

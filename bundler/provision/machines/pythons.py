@@ -72,7 +72,7 @@ def _numbers_in(path: Path) -> list[int]:
 
 def _registered(version: str) -> Iterator[Path]:
     """Windows lists its interpreters in the registry, which uv reads."""
-    from bundler.provision.uv import uv_program
+    from bundler.provision.installing.uv import uv_program
 
     command = [uv_program(), "python", "find", "--system", "--no-project", "--no-python-downloads", version]
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace")

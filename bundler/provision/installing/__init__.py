@@ -1,0 +1,1 @@
+"""Private installs and builds of wheels, by uv, with the user's index settings."""
