@@ -51,9 +51,9 @@ def cached_folder(name: str, fill: Callable[[Path], None]) -> Path:
     return folder
 
 
-def latest_folder(start: str) -> Path | None:
-    """The most recently used folder whose name starts so."""
-    folders = [folder for folder in _root().glob(f"{start}*") if (folder / STAMP).is_file()]
+def latest_folder(pattern: str) -> Path | None:
+    """The most recently used folder whose name matches."""
+    folders = [folder for folder in _root().glob(pattern) if (folder / STAMP).is_file()]
     folders.sort(key=lambda folder: (folder / STAMP).stat().st_mtime_ns, reverse=True)
     return next(filter(_is_whole, folders), None)
 

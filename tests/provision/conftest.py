@@ -17,7 +17,7 @@ def wheels(space, monkeypatch, tmp_path_factory):
         monkeypatch.delenv(name)
     monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
     monkeypatch.setenv("PIP_NO_INDEX", "1")
-    monkeypatch.setenv("PIP_FIND_LINKS", str(house.folder))
+    monkeypatch.setenv("PIP_FIND_LINKS", house.folder.as_uri())
     monkeypatch.setenv("XDG_CONFIG_HOME", str(space.home / ".config"))
     monkeypatch.setenv("UV_CACHE_DIR", str(tmp_path_factory.getbasetemp() / "uv-cache"))
     monkeypatch.setenv("UV_HTTP_RETRIES", "0")

@@ -35,7 +35,7 @@ def no_wheel(subject: str, destination: Destination, detail: str = "") -> Bundle
     return BundleError(f"{subject} has no wheel for {destination}{detail}", advice)
 
 
-def explain(report: str, wanted: Sequence[Wanted], destination: Destination) -> BundleError:
+def explain(report: str, wanted: Sequence[Wanted], destination: Destination, searched: str) -> BundleError:
     cause = _cause(report)
     if name := _first([rf"Hash mismatch for `{PACKAGE}"], report):
         digests = re.findall(r"Computed:\s+(\S+)", report)
@@ -58,14 +58,15 @@ def explain(report: str, wanted: Sequence[Wanted], destination: Destination) -> 
         advice = "Check the network and your pip or uv index settings, or pass --python an environment that has it."
         return BundleError(problem, advice)
     if name := lacks_wheel(report):
-        offered = re.search(r"(?:on the following platforms?|following Python \w+ tags?): (.*)", report)
+        offered = re.search(r"on the following platforms?: (.*)", report)
         detail = f", only for {offered[1].replace('`', '')}" if offered else ""
         return no_wheel(_subject(name, wanted), destination, detail)
     if name := _first([rf"Because {PACKAGE}{VERSIONS} was not found in the (?:package registry|provided)"], report):
         missing = _subject(name, wanted)
         missing = f"{subject} needs {name}, which" if missing == name != subject else missing
-        problem = f"{missing} was not found on any index that is configured"
-        return BundleError(problem, "Check its spelling, and your pip or uv index settings.")
+        return BundleError(
+            f"{missing} was not found in {searched}", "Check its spelling, and your pip or uv index settings."
+        )
     if "No solution found" in report:
         reasons = "\n".join(cause.splitlines()[1:]) or cause
         advice = "Loosen or correct the requirements that are named above."
@@ -76,10 +77,10 @@ def explain(report: str, wanted: Sequence[Wanted], destination: Destination) -> 
     return BundleError(f"{subject} cannot be installed:\n{cause}", "Mend what uv reports above, then build again.")
 
 
-def explain_build(report: str, project: Wanted, destination: Destination) -> BundleError:
+def explain_build(report: str, project: Wanted, destination: Destination, searched: str) -> BundleError:
     """For `uv build`, which prints the backend's log before its own error."""
     if re.search(f"{NO_NETWORK}|{REFUSED}|No solution found", report):
-        error = explain(report, [project], destination)
+        error = explain(report, [project], destination, searched)
         return BundleError(f"{project} needs its build backend, but {error.problem}", error.advice)
     lines = [line.rstrip() for line in _without_frames(report).splitlines() if line.strip()]
     end = max((at for at, line in enumerate(lines) if re.match(r"\s*(error:|×) Failed to build", line)), default=None)

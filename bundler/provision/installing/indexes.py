@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bundler.errors import BundleError
-from bundler.provision.declared.wanted import path_of
+from bundler.provision.declared.wanted import path_of, redact
 from bundler.provision.installing.pip_config import pip_settings
 from bundler.textfiles import read_toml
 
@@ -57,6 +57,7 @@ class IndexSettings:
     constraint_files: tuple[str, ...]
     replaces_public_index: bool
     local_folders: tuple[str, ...]
+    searched: str  # for messages
     identity: str  # everything here and in uv's own settings that can change what is installed
 
 
@@ -96,7 +97,11 @@ def index_settings(declared: Indexes, environment: Path) -> IndexSettings:
     own = own.then(for_pip_command).then(from_variables)
     pip = pip_settings(environment)
     # `uv build` does not read [tool.uv.pip], and must not go to the public index for that reason.
-    passed = _from_pip(pip, own).then(from_variables).then(declared)
+    from_pip = _from_pip(pip, own)
+    passed = from_pip.then(from_variables).then(declared)
+    # pip only warns about a local folder that is missing, where uv stops.
+    missing = {url for url in (*from_pip.extra, *from_pip.find_links) if url.startswith("file:")}
+    missing = {url for url in missing if not os.path.exists(path_of(url))}
     passed = Indexes(for_pip_command.default, no_index=for_pip_command.no_index).then(passed)
     has_strategy = "UV_INDEX_STRATEGY" in os.environ or "index-strategy" in repr(tables)
     arguments = ["--no-index"] if passed.no_index else []
@@ -109,11 +114,12 @@ def index_settings(declared: Indexes, environment: Path) -> IndexSettings:
         "UV_DEFAULT_INDEX": passed.default,
         "UV_INDEX": " ".join(passed.first),
         "UV_INDEX_URL": "",
-        "UV_EXTRA_INDEX_URL": " ".join(passed.extra),
-        "UV_FIND_LINKS": ",".join(passed.find_links),
+        "UV_EXTRA_INDEX_URL": " ".join(url for url in passed.extra if url not in missing),
+        "UV_FIND_LINKS": ",".join(url for url in passed.find_links if url not in missing),
     }
     everything = own.then(passed)
     locations = dict.fromkeys((everything.default, *everything.first, *everything.extra, *everything.find_links))
+    indexes = () if everything.no_index else (*everything.first, *everything.extra, everything.default or PUBLIC_INDEX)
     deciding = sorted(item for item in os.environ.items() if re.match(r"UV_(EXCLUDE|RESOL|PRE|TORCH|NO_B)", item[0]))
     return IndexSettings(
         tuple(arguments),
@@ -122,6 +128,7 @@ def index_settings(declared: Indexes, environment: Path) -> IndexSettings:
         (*pip.get("constraint", "").split(), *os.environ.get("UV_CONSTRAINT", "").split()),
         everything.no_index or everything.default.rstrip("/") not in ("", PUBLIC_INDEX),
         tuple(path_of(url[url.index("file:") :]) for url in locations if re.match(r"([\w.-]+=)?file:", url)),
+        redact(", ".join(dict.fromkeys([*indexes, *everything.find_links]))) or "any folder, and no index is allowed",
         repr((everything, arguments, [table for _, table in tables], deciding)),
     )
 
@@ -150,16 +157,10 @@ def _from_pip(pip: Mapping[str, str], own: Indexes) -> Indexes:
         general,
         # A missing main index stays, and fails: without it uv would turn to the public one.
         default=as_url(pip["index-url"]) if "index-url" in pip else "",
-        extra=() if own.first else _present(pip.get("extra-index-url", "")),
-        find_links=_present(pip.get("find-links", "")),
+        extra=() if own.first else tuple(map(as_url, pip.get("extra-index-url", "").split())),
+        find_links=tuple(map(as_url, pip.get("find-links", "").split())),
         no_index=pip.get("no-index", "").lower() in TRUE,
     )
-
-
-def _present(locations: str) -> tuple[str, ...]:
-    """pip only warns about a local folder that is missing, where uv stops."""
-    urls = map(as_url, [locations] if os.path.exists(locations) else locations.split())
-    return tuple(url for url in urls if not url.startswith("file:") or os.path.exists(path_of(url)))
 
 
 def _uv_variables() -> Indexes:

@@ -20,6 +20,7 @@ from bundler.provision.installing.uv import Uv, UvError
 from bundler.provision.installing.wheels import build_wheel
 from bundler.provision.machines.destinations import Destination
 from bundler.provision.satisfaction import Needs, installed_in
+from bundler.store import key_of
 from bundler.target.distributions import Distribution
 
 STAND_IN_MARK = "BUNDLE_STAND_IN"
@@ -76,7 +77,7 @@ def install(
             try:
                 run_step(dataclasses.replace(step, constraints=step.constraints + limits), prefix, destination, uv)
             except UvError as error:
-                raise explain(str(error), step.wanted, destination) from None
+                raise explain(str(error), step.wanted, destination, uv.settings.searched) from None
         for mark in site.glob(f"*.dist-info/{STAND_IN_MARK}"):
             shutil.rmtree(mark.parent)
 
@@ -99,9 +100,10 @@ def _cached(
     start = name_for("install", *inputs, *stand_ins, settings.identity if asks_index else "")
     # A new file in a folder of wheels may be a better one. When a folder is gone, what came from it still serves.
     listings = [_listing(folder) for folder in settings.local_folders if asks_index]
-    if not all(listings) and (earlier := latest_folder(start)):
+    states = [key_of(repr(listing)).hex()[:8] if listing else "" for listing in listings]
+    if not all(states) and (earlier := latest_folder("-".join([start, *(state or "*" for state in states)]))):
         return earlier
-    return cached_folder(name_for(start, repr(listings)), fill)
+    return cached_folder("-".join([start, *states]), fill)
 
 
 def _digest(path: Path | None) -> str:

@@ -59,7 +59,9 @@ def build_wheel(folder: Path, place: str, destination: Destination, uv: Uv) -> W
                 uv.run(["build", "--wheel", "--no-sources", "--out-dir", out, copy], interpreter, variables)
             except UvError as error:
                 report = str(error).replace(str(copy), os.path.relpath(folder))
-                raise explain_build(report, Wanted(name, place, path=folder), destination) from None
+                raise explain_build(
+                    report, Wanted(name, place, path=folder), destination, uv.settings.searched
+                ) from None
         with zipfile.ZipFile(next(out.glob("*.whl"))) as wheel:
             wheel.extractall(out, [each for each in wheel.namelist() if each.partition("/")[0].endswith(".dist-info")])
 

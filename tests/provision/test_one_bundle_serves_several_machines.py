@@ -1,0 +1,67 @@
+import platform
+import random
+import sys
+
+import pytest
+
+from provision.wheelhouse import assert_mentions
+from support import output_of, python_of
+
+APP = {"app.py": "import native\ndef main():\n    print(native.TAG)"}
+VERSIONS = ("3.10", "3.12", "3.13")
+on_linux = pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="needs Linux x86_64")
+
+
+def flags(name, values):
+    return [word for value in values for word in (name, value)]
+
+
+@on_linux
+def test_it_chooses_at_start_and_stores_shared_files_once(space, wheels):
+    noise = random.Random(1).randbytes(500_000)
+    tags = {version: "cp{0}-cp{0}-manylinux2014_x86_64".format(version.replace(".", "")) for version in VERSIONS}
+    for tag in tags.values():
+        for each in (tag, tag.replace("manylinux2014_x86_64", "win_amd64")):
+            wheels.wheel("native", tag=each, files={"native/shared.bin": noise})
+    space.write(APP)
+    space.build("--with", "native", *flags("--python-version", VERSIONS), *flags("--platform", ["linux", "windows"]))
+    space.remove_sources()
+    assert space.output.stat().st_size < 2 * len(noise)
+    for version, tag in tags.items():
+        assert output_of(space.run(python=python_of(version))) == f"{tag}\n"
+    refused = space.run(python=python_of("3.9"))
+    assert refused.returncode != 0
+    assert_mentions(refused.stderr, *VERSIONS, "linux-x86_64", "windows-x86_64")
+    assert "Traceback" not in refused.stderr
+
+
+@on_linux
+def test_on_another_platform_it_lists_its_targets(space, wheels):
+    wheels.wheel("native", tag="py3-none-win_amd64", files={"native/fast.pyd": "MZ"})
+    wheels.wheel("native", tag="py3-none-macosx_11_0_arm64", files={"native/fast.so": "?"})
+    space.write(APP)
+    space.build("--with", "native", *flags("--platform", ["macos", "windows"]))
+    refused = space.run()
+    assert (refused.returncode != 0, refused.stdout) == (True, "")
+    assert_mentions(refused.stderr, "macos-", "windows-x86_64", "linux-x86_64")
+    assert "Traceback" not in refused.stderr
+
+
+@on_linux
+def test_what_is_only_imported_from_the_environment_gets_the_targets_wheel(space, wheels):
+    space.install("native", {"native/__init__.py": "TAG = 'here'", "native/fast.cpython-311-x86_64-linux-gnu.so": ""})
+    wheels.wheel("native", tag="cp313-cp313-manylinux2014_x86_64")
+    space.write(APP)
+    space.build("--python-version", "3.13")
+    assert output_of(space.run(python=python_of("3.13"))) == "cp313-cp313-manylinux2014_x86_64\n"
+
+
+@pytest.mark.network
+def test_a_native_dependency_runs_on_three_pythons(space):
+    pythons = [python_of(version) for version in VERSIONS]
+    app = "from markupsafe import _speedups, escape\ndef main():\n    print(escape('<'), _speedups.__file__)"
+    space.write({"app.py": app, "requirements.txt": "markupsafe"})
+    space.build(*flags("--python-version", VERSIONS))
+    space.remove_sources()
+    for version, python in zip(VERSIONS, pythons, strict=True):
+        assert_mentions(output_of(space.run(python=python)), "&lt; ", f"cpython-{version.replace('.', '')}-")

@@ -1,0 +1,141 @@
+import os
+import shutil
+
+import pytest
+
+from provision.wheelhouse import BUILD_SYSTEM, assert_mentions, buildable, pyproject
+from support import output_of, run, write_files
+
+VERSION = "from importlib import metadata\ndef main():\n    print(metadata.version('shop'))\n"
+DYNAMIC = '[project]\nname = "shop"\ndynamic = ["version"]\n'
+EXTENSION = """
+#include <Python.h>
+static PyObject *answer(PyObject *self, PyObject *none) { assert(self); return PyLong_FromLong(42); }
+static PyMethodDef methods[] = {{"answer", answer, METH_NOARGS, NULL}, {NULL}};
+static struct PyModuleDef module = {PyModuleDef_HEAD_INIT, "_fast", NULL, -1, methods};
+PyMODINIT_FUNC PyInit__fast(void) { return PyModule_Create(&module); }
+"""
+COMPILED = {
+    "pyproject.toml": pyproject(more='[project.scripts]\nshop = "shop:main"'),
+    "setup.py": "from setuptools import *\nsetup(packages=['shop'], ext_modules=[Extension('shop._fast', ['fast.c'])])",
+    "fast.c": EXTENSION,
+    "shop/__init__.py": VERSION + "    from . import _fast\n    print(_fast.answer())\n",
+}
+needs_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+
+
+def version_of(target):
+    return target.project_metadata.name.removeprefix("shop-").removesuffix(".dist-info")
+
+
+@pytest.mark.parametrize(
+    ("folder", "settings"),
+    [("", ""), ("src/", ""), ("lib/", '[tool.setuptools.packages.find]\nwhere = ["lib"]')],
+    ids=["flat", "src", "named"],
+)
+def test_a_bare_build_takes_the_script_the_dependencies_and_the_metadata(space, wheels, folder, settings):
+    wheels.wheel("beta", "2.0")
+    more = f'description = "Café"\n[project.scripts]\nshop = "shop.cli:main"\n{settings}'
+    code = """
+        import beta
+        from importlib import metadata
+
+        def main():
+            own = metadata.distribution("shop")
+            print(beta.VERSION, own.version, own.metadata["Summary"], own.requires, own.read_text("licenses/LICENSE"))
+            print([point.value for point in own.entry_points], metadata.packages_distributions()["shop"])
+        """
+    files = {f"{folder}shop/__init__.py": "", f"{folder}shop/cli.py": code, "LICENSE": "Free"}
+    files["pyproject.toml"] = pyproject("beta>1", more=more).encode("utf-8-sig")
+    assert space.prints(files, entry=None) == "2.0 2.5 Café ['beta>1'] Free\n['shop.cli:main'] ['shop']\n"
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"pyproject.toml": DYNAMIC + '[tool.setuptools.dynamic]\nversion = { attr = "shop.__version__" }'},
+        {"pyproject.toml": DYNAMIC + '[tool.setuptools.dynamic]\nversion.file = "VERSION"', "VERSION": "3.1-rc1\n"},
+        {"pyproject.toml": DYNAMIC + '[tool.hatch.version]\npath = "src/shop/about.py"'},
+        {"pyproject.toml": DYNAMIC + '[tool.pdm.version]\nsource = "file"\npath = "src/shop/about.py"'},
+        {"pyproject.toml": DYNAMIC + '[build-system]\nbuild-backend = "flit_core.buildapi"'},
+        {"setup.cfg": "[metadata]\nname = shop\nversion = attr: shop.about.__version__"},
+        {"setup.py": "import shop, setuptools\nsetuptools.setup(name='shop', version=shop.__version__)"},
+    ],
+    ids=["attr", "file", "hatch", "pdm", "flit", "setup.cfg", "setup.py"],
+)
+def test_a_dynamic_version_is_read_without_running_anything(space, stage, files):
+    space.write({"src/shop/__init__.py": "from .about import __version__\n1/0", **files})
+    space.write({"src/shop/about.py": '__version__: str = "3.1rc1"  # next\n'})
+    assert (version_of(stage.target()), stage.steps) == ("3.1rc1", [])
+
+
+def test_a_computed_version_comes_from_the_installed_project_or_the_backend(space, stage):
+    space.write(buildable("shop", "4.0", project='dynamic = ["version"]'))
+    assert version_of(stage.target()) == "4.0"
+    assert not (space.project / "litter.txt").exists()
+    space.install("shop", {}, version="3.9")
+    assert (version_of(stage.target()), stage.steps) == ("3.9", [])
+
+
+def test_a_version_that_cannot_be_had_does_not_stop_the_build(space, stage):
+    space.write({"pyproject.toml": DYNAMIC + '[build-system]\nrequires = ["absent"]\nbuild-backend = "absent"'})
+    target = stage.target()
+    assert target.project_metadata is None
+    assert "no metadata for shop" in target.origin
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
+def test_the_backend_sees_the_git_history_of_a_project_in_a_subfolder(space, stage):
+    def git(command):
+        output_of(run(["git", "-c", "user.name=a", "-c", "user.email=a@example.org", *command.split()], cwd=space.root))
+
+    files = buildable("shop", project='dynamic = ["version"]')
+    describe = "__import__('subprocess').getoutput('git describe --tags --dirty=+dirty')"
+    space.write(files | {"backend.py": files["backend.py"].replace('facts["version"]', describe)})
+    write_files(space.root, {"elsewhere.txt": ""})
+    for command in ("init -q", "add project elsewhere.txt", "commit -qm a", "tag 1.2"):
+        git(command)
+    assert version_of(stage.target()) == "1.2"
+    git("commit -qm b --allow-empty")
+    git("tag 1.3")
+    assert version_of(stage.target()) == "1.3"
+    space.write({"shop/__init__.py": "# edited"})
+    assert version_of(stage.target()) == "1.3+dirty"
+
+
+def test_a_layout_that_only_the_wheel_has(space, wheels):
+    files = buildable("shop", "2.5", source=VERSION + "    from . import made\n")
+    make = "    pathlib.Path('shop/made.py').write_text('print(\"made\")')\n    info = "
+    files["backend.py"] = files["backend.py"].replace("    info = ", make)
+    files["pyproject.toml"] = BUILD_SYSTEM + pyproject(more='[tool.setuptools_scm]\nversion_file = "shop/made.py"')
+    assert space.prints({**files, "app.py": "from shop import main"}) == "2.5\nmade\n"
+
+
+@needs_compiler
+@pytest.mark.network
+def test_a_project_with_a_c_extension(space):
+    space.write(COMPILED)
+    before = sorted(space.project.rglob("*"))
+    space.build(entry=None)
+    first = space.output.read_bytes()
+    assert output_of(space.run()) == "2.5\n42\n"
+    assert sorted(space.project.rglob("*")) == before
+
+    elsewhere = shutil.copytree(space.project, space.root / "deep" / "é lsewhere")
+    space.build(entry=None, cwd=elsewhere, env={"BUNDLE_BUILD_CACHE": str(space.root / "other cache")})
+    assert space.output.read_bytes() == first
+
+    failed = space.try_build("--platform", "windows", entry=None)
+    assert_mentions(failed.stderr, "the project shop has no wheel for", "windows-x86_64")
+
+    times = os.stat(space.project / "fast.c")
+    space.write({"fast.c": EXTENSION.replace("42", "43")})
+    os.utime(space.project / "fast.c", ns=(times.st_atime_ns, times.st_mtime_ns))
+    assert space.prints({}, entry=None) == "2.5\n43\n"
+
+
+def test_extensions_that_are_compiled_in_place_are_used_while_they_are_fresh(space, stage):
+    space.write({**COMPILED, "shop/_fast.abi3.so": ""})
+    assert (stage.target().project_metadata.name, stage.steps) == ("shop-2.5.dist-info", [])
+    os.utime(space.project / "shop/_fast.abi3.so", (1, 1))
+    assert_mentions(stage.failure(), "shop needs its build backend", "setuptools")
