@@ -21,6 +21,7 @@ CASES = {
     "bad wheel": ({"requirements.txt": "a-1-py3-none-any.whl", "a-1-py3-none-any.whl": "?"}, ["requirements.txt:1: a"]),
     "toml": ({"pyproject.toml": "[project]\nname = shop\n"}, ["pyproject.toml:2 is not valid TOML"]),
     "not a list": ({"pyproject.toml": '[project]\ndependencies = "beta"'}, ["pyproject.toml:2", "list of strings"]),
+    "name": ({"pyproject.toml": '[project]\nname = "my shop"'}, ["pyproject.toml:2: 'my shop' cannot be"]),
     "number": ({"pyproject.toml": "[project]\nversion = 1.0"}, ["pyproject.toml:2: 'version' must be a string"]),
     "python": (
         {"pyproject.toml": pyproject(more='requires-python = "<3.11"')},

@@ -1,23 +1,25 @@
 """Gather what a build declares, from the project or the script, its lock, and the options."""
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bundler.errors import BundleError
 from bundler.options import Options
-from bundler.provision.declared.pins import Pin, read_lock, reading
 from bundler.provision.declared.project import Project, read_project
-from bundler.provision.declared.pylock import is_pylock, pylock_extras, pylock_pins
 from bundler.provision.declared.requirements_file import RequirementsFile, read_requirements
 from bundler.provision.declared.script_block import ScriptBlock, read_script_block
 from bundler.provision.declared.sources import uv_table, workspace_of
-from bundler.provision.declared.uv_lock import uv_pins
 from bundler.provision.declared.wanted import Wanted, applying, parse_list, parse_wanted
 from bundler.provision.installing.indexes import Indexes, indexes_in
 from bundler.provision.machines.destinations import Destination
 from bundler.target.distributions import normalise
+
+if TYPE_CHECKING:
+    from bundler.provision.declared.pins import Pin
 
 Owner = Project | ScriptBlock
 USUAL_REQUIREMENTS = Path("requirements.txt")
@@ -34,10 +36,13 @@ class Declaration:
     indexes: Indexes
     sources: tuple[str, ...]  # the files that it came from
 
-    def pins(self, destination: Destination) -> tuple[Pin, ...]:
+    def pins(self, destination: Destination) -> "tuple[Pin, ...]":
         if self.lock is None:
             return ()
-        if is_pylock(self.lock) or self.owner is None:
+        from bundler.provision.declared.pylock import pylock_pins
+        from bundler.provision.declared.uv_lock import uv_pins
+
+        if _is_pylock(self.lock) or self.owner is None:
             pins = pylock_pins(self.lock, self.extras, _wanted_by(self.owner, self.extras), destination)
         else:
             pins = uv_pins(self.lock, self.owner, self.extras, destination)
@@ -51,10 +56,10 @@ class Declaration:
 def declare(options: Options, owner: Owner | None, by_default: bool) -> Declaration:
     """`by_default` is whether the files in the current folder count even if no option names them."""
     given = [path for path in options.requirements if os.path.abspath(path) != os.path.abspath("pyproject.toml")]
-    locks = [path for path in given if is_pylock(path) or path.name == "uv.lock"]
+    locks = [path for path in given if _is_pylock(path) or path.name == "uv.lock"]
     if len(locks) > 1:
         raise BundleError(f"{locks[0]} and {locks[1]} are both locks", "Give -r only one of them.")
-    if locks and not is_pylock(locks[0]) and not isinstance(owner, Project):
+    if locks and not _is_pylock(locks[0]) and not isinstance(owner, Project):
         raise BundleError(f"{locks[0]} means nothing without its project", "Build in the project's folder.")
     lock = locks[0] if locks else _usual_lock(owner) if by_default else None
     names = [path for path in given if path not in locks]
@@ -104,6 +109,10 @@ def required_python(owner: Owner | None, destinations: tuple[Destination, ...]) 
     return allowed
 
 
+def _is_pylock(path: Path) -> bool:
+    return bool(re.fullmatch(r"pylock(\.[^.]+)?\.toml", path.name))
+
+
 def _file_of(owner: Owner | None) -> str:
     return str(owner.path) if isinstance(owner, ScriptBlock) else owner.file if owner else ""
 
@@ -149,7 +158,9 @@ def _without_project(wanted: list[Wanted], owner: Owner | None) -> tuple[list[Wa
 
 
 def _check_extras(extras: list[str], owner: Owner | None, lock: Path | None) -> None:
-    if extras and lock and is_pylock(lock):
+    if extras and lock and _is_pylock(lock):
+        from bundler.provision.declared.pylock import pylock_extras
+
         extras = [extra for extra in extras if normalise(extra) not in pylock_extras(lock)]
     if isinstance(owner, Project):
         owner.check_extras(extras)
@@ -174,6 +185,8 @@ def _versions_in(lock: Path | None) -> Iterator[Wanted]:
         return
     from packaging.version import Version
 
+    from bundler.provision.declared.pins import read_lock, reading
+
     versions: dict[str, list[Version]] = {}
     with reading(lock, "Lock again."):
         for package in read_lock(lock).get("package", ()):
@@ -186,7 +199,7 @@ def _versions_in(lock: Path | None) -> Iterator[Wanted]:
         )
 
 
-def _check_limits(lock: Path, pins: tuple[Pin, ...], constraints: tuple[Wanted, ...]) -> None:
+def _check_limits(lock: Path, pins: "tuple[Pin, ...]", constraints: tuple[Wanted, ...]) -> None:
     versions = {pin.wanted.name: pin.wanted.specifier.lstrip("=") for pin in pins}
     for limit in (limit for limit in constraints if versions.get(limit.name)):
         from packaging.specifiers import SpecifierSet

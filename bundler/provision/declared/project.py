@@ -167,6 +167,9 @@ def _describe(folder: Path) -> Project | None:
                 f"{place_of(file, text, key_pattern(key))}: '{key}' must be a {'string' if kind is str else 'list'}"
             )
             raise BundleError(problem, "Put it in quotes." if kind is str else f'Write it as {key} = ["version"].')
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9._-]*", own.get("name", "unnamed")):
+        problem = f"{place_of(file, text, key_pattern('name'))}: '{own['name']}' cannot be the name of a project"
+        raise BundleError(problem, "Use only ASCII letters, digits, '-', '_' and '.'.")
     with others_settings(file, "tool.poetry"):
         older = poetry_fields(table_at(document, "tool.poetry", file))
     older = older or setup_fields(setup, folder)

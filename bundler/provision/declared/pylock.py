@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,10 +14,6 @@ from bundler.provision.machines.destinations import Destination
 from bundler.target.distributions import normalise
 
 ADVICE = "Write it again with the tool that made it, such as `uv export -o pylock.toml` or `pip lock`."
-
-
-def is_pylock(path: Path) -> bool:
-    return bool(re.fullmatch(r"pylock(\.[^.]+)?\.toml", path.name))
 
 
 def pylock_extras(path: Path) -> list[str]:

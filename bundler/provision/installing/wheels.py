@@ -1,7 +1,6 @@
 """Build the wheel of a local project: once for each state of its files, and never in its own folder."""
 
 import os
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,6 +40,7 @@ def build_wheel(folder: Path, place: str, destination: Destination, uv: Uv) -> W
     flags = sorted(item for item in os.environ.items() if item[0] in BUILD_VARIABLES or "PRETEND_VERSION" in item[0])
 
     def fill(out: Path) -> None:
+        import shlex
         import zipfile
 
         uv.progress(f"Building the wheel of {name or folder}")
