@@ -1,0 +1,134 @@
+"""The path hook, and the finder that it makes for each path entry inside a bundle."""
+
+from __future__ import annotations
+
+import os
+import sys
+from _frozen_importlib import ModuleSpec
+
+from ._archive import FILE, FOLDER, UNPACKED
+from ._loaders import BundleLoader, NativeLoader, UnpackedLoader
+from ._mount import EXTENSION_SUFFIXES, SPARE, Mount, locate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from types import ModuleType
+    from typing import Any
+
+# In FileFinder's order: an extension beats a source file of the same name.
+SUFFIXES = (*EXTENSION_SUFFIXES, ".py", ".pyc")
+
+
+def path_hook(entry: str) -> BundleFinder:
+    found = locate(entry) if isinstance(entry, str) else None
+    if found is None:
+        raise ImportError("not in a bundle", path=entry)
+    mount, folder = found
+    if folder == SPARE:
+        return BundleFinder(mount, "", entry, is_spare=True)
+    if mount.folder(folder) is None and not mount.is_virtual(entry):
+        raise ImportError("made in the cache by the program itself", path=entry)
+    return BundleFinder(mount, folder, entry)
+
+
+class BundleFinder:
+    """Finds the modules of one folder in a bundle, whether they run in place or are unpacked."""
+
+    def __init__(self, mount: Mount, folder: str, path: str, is_spare: bool = False) -> None:
+        self.path = path
+        self.mount = mount
+        self.folder = folder
+        self._is_spare = is_spare
+        self._table = mount.folder(folder)
+        self._prefix = f"{folder}/" if folder else ""
+        self._unit = unit_of(mount, folder)
+        self._disk_finder: Any = None
+
+    def __repr__(self) -> str:
+        return f"BundleFinder({self.path!r})"
+
+    @property
+    def is_active(self) -> bool:
+        return not (self._is_spare and self.mount.root in sys.path)
+
+    def find_spec(self, fullname: str, target: ModuleType | None = None) -> ModuleSpec | None:
+        if self._table is None or not self.is_active:
+            return None
+        tail = fullname.rpartition(".")[2]
+        page = self._table.page(tail)
+        path = self._prefix + tail
+        folder_entry = page.get(tail, FILE)
+        inside = self.mount.folder(path) if folder_entry[0] == FOLDER else None
+        unit = self._unit or (path if inside and UNPACKED in folder_entry.partition(";")[0] else None)
+        if inside:
+            initials = inside.page("__init__")
+            for suffix in SUFFIXES:
+                entry = initials.get("__init__" + suffix)
+                if entry and entry[0] == FILE:
+                    return self._spec(fullname, f"{path}/__init__{suffix}", entry, unit, tail != "__init__")
+        for suffix in SUFFIXES:
+            entry = page.get(tail + suffix)
+            if entry and entry[0] == FILE:
+                return self._spec(fullname, path + suffix, entry, self._unit, False)
+        if inside:
+            spec = ModuleSpec(fullname, None)
+            portion = self.mount.tree.for_import(unit, path) if unit else self.mount.virtual(path)
+            spec.submodule_search_locations = [portion]
+            return spec
+        return self._on_disk().find_spec(fullname, target) if self._unit else None  # type: ignore[no-any-return]
+
+    def _spec(self, name: str, path: str, entry: str, unit: str | None, is_package: bool) -> ModuleSpec:
+        fields = entry.split(";")
+        unit = unit or (path if UNPACKED in fields[0] else None)
+        is_native = not path.endswith((".py", ".pyc"))
+        loader: Any
+        if unit or is_native:
+            origin = self.mount.tree.for_import(unit or path, path)
+            loader = (NativeLoader if is_native else UnpackedLoader)(name, origin)
+        else:
+            origin = self.mount.virtual(path)
+            loader = BundleLoader(name, origin)
+        spec = ModuleSpec(name, loader, origin=origin)
+        spec.has_location = True
+        if is_package:
+            spec.submodule_search_locations = [os.path.dirname(origin)]
+        loader.bind(self.mount, path, fields)
+        return spec
+
+    def _on_disk(self) -> Any:
+        """An unpacked package may write modules of its own beside the ones that it came with."""
+        if self._disk_finder is None:
+            import _frozen_importlib_external as external
+
+            loaders = external._get_supported_file_loaders()
+            self._disk_finder = external.FileFinder(self.mount.tree.path_of(self.folder), *loaders)
+        return self._disk_finder
+
+    def invalidate_caches(self) -> None:
+        """The archive never changes, but an unpacked folder can."""
+        self._disk_finder = None
+
+    def iter_modules(self, prefix: str = "") -> Iterator[tuple[str, bool]]:
+        """Serve pkgutil, in the order that it lists a real folder."""
+        seen = {"__init__"}
+        for name, entry in self._table.items() if self._table and self.is_active else ():
+            stem, dot, _ = name.partition(".")
+            inside = self.mount.folder(self._prefix + name) if entry[0] == FOLDER else None
+            if inside:
+                found = not dot and any("__init__" + suffix in inside.page("__init__") for suffix in SUFFIXES)
+            else:
+                found = name[len(stem) :] in SUFFIXES
+            if found and stem and stem not in seen:
+                seen.add(stem)
+                yield prefix + stem, inside is not None
+
+
+def unit_of(mount: Mount, path: str) -> str | None:
+    """The outermost folder or file on the way to a path that is unpacked as a whole."""
+    above = ""
+    for name in path.split("/") if path else ():
+        above = f"{above}/{name}" if above else name
+        if UNPACKED in (mount.entry(above) or "").partition(";")[0]:
+            return above
+    return None

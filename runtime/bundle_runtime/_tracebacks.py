@@ -1,0 +1,71 @@
+"""Print uncaught exceptions with their source lines. The interpreter's own hooks look for sources only on disk."""
+
+from __future__ import annotations
+
+import io
+import sys
+import traceback
+
+from ._start import plain_excepthook, plain_unraisablehook
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from types import TracebackType
+    from typing import Any
+
+
+def _is_launcher(frames: TracebackType) -> bool:
+    namespace = frames.tb_frame.f_globals
+    is_stub = namespace.get("__name__") == "__main__" and frames.tb_frame.f_code.co_filename.endswith("__main__.py")
+    following = frames.tb_next.tb_frame.f_globals.get("__package__") if frames.tb_next else None
+    return (
+        namespace.get("__name__") == "runpy"
+        or namespace.get("__package__") == __package__
+        or (is_stub and following == __package__)
+    )
+
+
+def print_uncaught(error: BaseException, frames: TracebackType | None) -> None:
+    while frames and frames.tb_next and _is_launcher(frames):
+        frames = frames.tb_next
+    if sys.stderr is None:
+        return
+    if sys.version_info >= (3, 13) or not isinstance(error, BaseException):
+        plain_excepthook(type(error), error.with_traceback(frames) if frames else error, frames)
+        return
+    lines = traceback.format_exception(type(error), error, frames)
+    if (3, 10) <= sys.version_info < (3, 12) and isinstance(error, (AttributeError, NameError)):
+        lines[-1] = _with_suggestion(error, frames, lines[-1])
+    sys.stderr.write("".join(lines))
+    sys.stderr.flush()
+
+
+def _with_suggestion(error: BaseException, frames: TracebackType | None, line: str) -> str:
+    """On these versions only the interpreter's own hook knows "Did you mean"."""
+    stderr, sys.stderr = sys.stderr, io.StringIO()
+    try:
+        plain_excepthook(type(error), error, frames)
+        last = sys.stderr.getvalue().splitlines(keepends=True)[-1]
+    finally:
+        sys.stderr = stderr
+    return last if last.startswith(line.rstrip("\n")) else line
+
+
+def print_in_thread(report: Any, plain: Callable[[Any], None]) -> None:
+    if report.exc_type is SystemExit or sys.stderr is None or report.thread is None:
+        return plain(report)
+    lines = traceback.format_exception(report.exc_type, report.exc_value, report.exc_traceback)
+    sys.stderr.write(f"Exception in thread {report.thread.name}:\n{''.join(lines)}")
+    sys.stderr.flush()
+    return None
+
+
+def print_unraisable(report: Any) -> None:
+    try:
+        heading = report.err_msg or "Exception ignored in"
+        heading += ":" if report.object is None else f": {report.object!r}"
+        lines = traceback.format_exception(report.exc_type, report.exc_value, report.exc_traceback, chain=False)
+        sys.stderr.write(f"{heading}\n{''.join(lines)}")
+    except Exception:  # this runs at any time, the interpreter's last moments included
+        plain_unraisablehook(report)
