@@ -1,0 +1,1 @@
+"""Parse and compile one source file at a time, in processes of the target's interpreter."""

@@ -1,0 +1,211 @@
+"""Which modules' paths a module puts to a use that needs real files.
+
+A path is followed from where it is taken, through the calls that only reshape it and through variables.
+If it ends anywhere but at a use that is known to be harmless, it escapes.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Iterator
+from typing import Any
+
+from .source import Place, Source
+from .statements import FOR_TYPES, IN_MAIN, last_name
+from .values import ANY, Values
+
+RESHAPING = {
+    *("dirname", "join", "abspath", "realpath", "normpath", "normcase", "split", "splitext", "fspath", "fsdecode"),
+    *("str", "Path", "PurePath", "PurePosixPath", "cast", "list", "tuple", "next", "iter", "format", "relpath"),
+    *("parent", "parents", "resolve", "absolute", "joinpath", "with_name", "with_suffix", "as_posix", "expanduser"),
+    *("replace", "rstrip", "rsplit", "rpartition", "lower"),
+}
+HARMLESS = {
+    *("get_data", "iter_modules", "walk_packages", "extend_path", "basename", "name", "stem", "suffix"),
+    *("startswith", "endswith", "len", "repr", "bool", "isinstance", "hasattr", "print", "getLogger"),
+    *("warn", "warn_explicit", "debug", "info", "warning", "error", "exception", "critical", "filterwarnings"),
+}
+CARRIERS = (ast.BinOp, ast.BoolOp, ast.IfExp, ast.JoinedStr, ast.FormattedValue, ast.Tuple, ast.List, ast.Starred)
+CARRIERS += (ast.keyword, ast.Subscript)  # type: ignore[assignment]
+PATH_WORDS = ("__file__", "__path__", "origin", "submodule_search_locations", "co_filename")
+PATH_FUNCTIONS = ("getfile", "getsourcefile", "getabsfile", "get_filename")
+MODULE_FUNCTIONS = ("import_module", "__import__", "find_spec", "get_loader")
+LISTINGS = {"listdir", "scandir", "walk", "glob", "iglob", "rglob", "iterdir"}
+PREFIX_USES = {
+    *("sys.prefix", "sys.exec_prefix", "sysconfig.get_path", "sysconfig.get_paths", "site.getsitepackages"),
+    *("site.PREFIXES", "distutils.sysconfig.get_python_lib"),
+}
+
+
+def path_uses(source: Source) -> dict[str, Any]:
+    flow = _Flow(source)
+    escapes: dict[str, int] = {}
+    exports: dict[tuple[str, str], tuple[int, bool]] = {}
+    lists_others = False
+    for owner, place in _taken_paths(source):
+        if place.context & FOR_TYPES:
+            continue
+        flow.exported = {}
+        if flow.escapes(place):
+            # "!" marks a use that counts only when the module is run as the program.
+            escapes.setdefault("!" * bool(place.context & IN_MAIN) + owner, place.node.lineno)
+            lists_others |= owner == ANY and any(last_name(node) in LISTINGS for node in ast.walk(place.scope.node))
+        exports.update({(name, owner): (place.node.lineno, is_read) for name, is_read in flow.exported.items()})
+    return {
+        "escapes": tuple(sorted(escapes.items())),
+        "exports": tuple(sorted((*key, *value) for key, value in exports.items())),
+        "harmless_imports": tuple(
+            full
+            for alias, full in (sorted(source.aliases.items()) if "get_data" in source.words else ())
+            if not any(map(flow.escapes, source.uses(alias, source.top)))
+        ),
+        "path_parts": tuple(sorted(flow.parts)),
+        "lists_others": lists_others,
+        "reads_data": "get_data" in source.words,
+        "edits_path": _edits_path(source),
+        "uses_prefix": any(
+            source.dotted(place.node) in PREFIX_USES
+            for word in source.words & {use.rpartition(".")[2] for use in PREFIX_USES}
+            if "sys" in source.words or "sysconfig" in source.words or "site" in source.words
+            for place in source.places(word)
+        ),
+    }
+
+
+def _taken_paths(source: Source) -> Iterator[tuple[str, Place]]:
+    """Yield each expression that is a module's path, with the module's name, or "*" if that is not known."""
+    for word in PATH_WORDS:
+        for place in source.places(word) if word in source.words or word in source.constants else ():
+            node, parent = place.node, place.parent
+            if not isinstance(getattr(node, "ctx", ast.Load()), ast.Load) or isinstance(node, (ast.arg, ast.keyword)):
+                continue
+            if isinstance(node, ast.Name) and word.startswith("__"):
+                yield source.name, place
+            elif isinstance(node, ast.Attribute):
+                owner = _module_of(source, place.child(node.value, "value"))
+                if word != "origin" or owner != ANY or "spec" in ast.unparse(node.value).lower():
+                    yield owner, place
+            elif isinstance(node, ast.Constant) and word.startswith("__") and place.above:
+                if isinstance(parent, ast.Call) and last_name(parent.func) == "getattr":
+                    yield _module_of(source, place.above.child(parent.args[0], "args")), place.above
+                elif isinstance(parent, ast.Call) and last_name(parent.func) == "get":
+                    yield _module_of(source, place.above.child(getattr(parent.func, "value", parent), "")), place.above
+                elif isinstance(parent, ast.Subscript) and isinstance(parent.ctx, ast.Load):
+                    yield _module_of(source, place.above.child(parent.value, "value")), place.above
+    for word in source.words.intersection(PATH_FUNCTIONS):
+        for place in source.places(word):
+            if place.above and place.field == "func":
+                subject = place.parent.args[:1] if word != "get_filename" else [getattr(place.node, "value", None)]
+                if subject and subject[0] and (word != "get_filename" or "loader" in last_name(subject[0])):
+                    yield _module_of(source, place.above.child(subject[0], "args")), place.above
+    for alias, full in source.aliases.items():  # from package import __file__ as where
+        module, _, name = full.rpartition(".")
+        if name in ("__file__", "__path__"):
+            yield from ((module, use) for use in source.uses(alias, source.top))
+
+
+def _module_of(source: Source, place: Place, steps: int = 0) -> str:
+    """The module that an expression is, or that it was defined in."""
+    node = place.node
+    if source.dotted(node):
+        return source.dotted(node)
+    if isinstance(node, ast.Attribute) and node.attr in ("__spec__", "__loader__", "f_code", "__code__", "__dict__"):
+        return _module_of(source, place.child(node.value, "value"), steps)
+    named = None
+    if isinstance(node, ast.Subscript) and last_name(node.value) == "modules":
+        named = node.slice
+    elif isinstance(node, ast.Call):
+        function = last_name(node.func)
+        if function in ("globals", "vars", "currentframe", "_getframe") and not any(
+            getattr(a, "value", 1) for a in node.args
+        ):
+            return source.name
+        named = node.args[0] if function in MODULE_FUNCTIONS and node.args else None
+    elif isinstance(node, ast.Lambda):
+        return source.name
+    elif isinstance(node, ast.Name):
+        stores = source.bindings(place)
+        if not stores:  # __spec__, __loader__, or a function or class of this module
+            return source.name
+        statement = stores[0].above
+        if len(stores) == 1 and statement and isinstance(statement.node, ast.Assign) and steps < 3:
+            return _module_of(source, statement.child(statement.node.value, "value"), steps + 1)
+    names = Values(source).of(place.child(named, "")) if named else []
+    return names[0] if len(names) == 1 and ANY not in names[0] and names[0][:1] not in ("", ".") else ANY
+
+
+class _Flow:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._verdicts: dict[tuple[str, int], bool] = {}
+        # Top-level names that hold the path, which other modules could import, and whether this one reads each.
+        self.exported: dict[str, bool] = {}
+        self.parts: set[str] = set()  # strings that were joined to a path
+
+    def escapes(self, place: Place) -> bool:
+        while place.above:
+            parent, above = place.parent, place.above
+            if place.field in ("test", "ifs", "msg") or isinstance(
+                parent, (ast.Compare, ast.UnaryOp, ast.Expr, ast.Raise)
+            ):
+                return False
+            if isinstance(parent, (ast.Call, ast.Attribute)) and place.field != "func":
+                name = last_name(parent.func if isinstance(parent, ast.Call) else parent)
+                if name in HARMLESS or name.endswith(("Error", "Warning", "Exception")):
+                    return False
+                if last_name(place.node) == "__path__" and name in ("append", "insert", "extend"):
+                    return False
+                if name not in RESHAPING:
+                    return True
+            elif not isinstance(parent, (ast.Call, *CARRIERS)):
+                return self._is_stored_unsafely(above)
+            self._note_parts(above)
+            place = above
+        return True
+
+    def _note_parts(self, place: Place) -> None:
+        for child in ast.iter_child_nodes(place.node):
+            if isinstance(child, ast.Constant) and isinstance(child.value, str):
+                self.parts.add(child.value)
+
+    def _is_stored_unsafely(self, statement: Place) -> bool:
+        node, scope = statement.node, statement.scope
+        if isinstance(node, ast.Return) and isinstance(scope.scope.node, ast.Module):
+            return self._variable_escapes(scope.node.name, scope.scope)
+        if not isinstance(node, (ast.Assign, ast.AnnAssign, ast.NamedExpr, ast.For, ast.comprehension)):
+            return True
+        targets = node.targets if isinstance(node, ast.Assign) else [node.target]
+        names = [name for target in targets for name in getattr(target, "elts", [target])]
+        if isinstance(scope.node, ast.ClassDef) or not all(isinstance(name, ast.Name) for name in names):
+            return True
+        verdicts = [self._variable_escapes(name.id, scope) for name in names if name.id != "_"]
+        return any(verdicts)
+
+    def _variable_escapes(self, name: str, scope: Place) -> bool:
+        is_global = isinstance(scope.node, ast.Module)
+        if is_global:
+            self.exported[name] = bool(self._source.uses(name, scope))
+        key = name, id(scope.node)
+        if key not in self._verdicts:
+            self._verdicts[key] = False  # for `path = dirname(path)`
+            uses = self._source.uses(name, scope)
+            verdicts = [self.escapes(use) for use in uses]
+            self._verdicts[key] = any(verdicts) or not (uses or is_global)
+        return self._verdicts[key]
+
+
+def _edits_path(source: Source) -> bool:
+    if source.words & {"addsitedir"}:
+        return True
+    for word in {"path", "__path__"} & source.words if "sys" in source.words or "__path__" in source.words else ():
+        if word == "path" and not source.mentions(b"sys.path") and "sys.path" not in source.aliases.values():
+            continue
+        for place in source.places(word):
+            if word == "__path__" or source.dotted(place.node) == "sys.path":
+                is_stored = any(
+                    isinstance(getattr(node, "ctx", None), ast.Store) for node in (place.node, place.parent)
+                )
+                is_changed = is_stored or last_name(place.parent) in ("append", "insert", "extend")
+                if is_changed and not (word == "__path__" and "extend_path" in source.words):
+                    return True
+    return False
