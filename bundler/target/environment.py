@@ -4,7 +4,7 @@ Names are resolved against folder listings, in the order that PathFinder and Fil
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -140,6 +140,9 @@ class Environment:
 
     def children(self, package: Module | None) -> list[Module]:
         """The modules directly in a package, or at the top level. Folders of data count as namespaces."""
+        return [module for module in map(self.find, self.child_names(package)) if module]
+
+    def child_names(self, package: Module | None) -> list[str]:
         prefix = f"{package.name}." if package else ""
         names = {
             prefix + name.partition(".")[0]
@@ -149,15 +152,13 @@ class Environment:
         }
         names.update(name for name in self._mapped if name.rpartition(".")[0] == prefix[:-1])
         names -= {prefix, f"{prefix}__init__", f"{prefix}__pycache__"}
-        return [module for module in map(self.find, sorted(names)) if module]
+        return sorted(names)
 
-    def descendants(self, package: Module) -> Iterator[Module]:
-        for child in self.children(package):
-            if not child.is_package:
+    def descendants(self, package: Module, is_wanted: Callable[[str], bool] = bool) -> Iterator[Module]:
+        for child in self.children(package) if package.is_package else ():
+            if is_wanted(child.name) and not (child.is_package and is_loop(child.folders[0])):
                 yield child
-            elif not is_loop(child.folders[0]):
-                yield child
-                yield from self.descendants(child)
+                yield from self.descendants(child, is_wanted)
 
     @cached_property
     def distributions(self) -> dict[str, Distribution]:

@@ -7,11 +7,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+from bundle_runtime._targets import ARCHITECTURE_ALIASES as ARCHITECTURE_ALIASES
 from bundler.errors import BundleError
 from bundler.target.model import Interpreter, Machine
 
 OLDEST_PYTHON = (3, 9)
-ARCHITECTURE_ALIASES = {"amd64": "x86_64", "arm64": "aarch64", "i386": "i686", "x86": "i686"}
 PROBE = Path(__file__).with_name("probe.py")
 
 

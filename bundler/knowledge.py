@@ -1,0 +1,64 @@
+"""What no general rule can tell, as tables. Look for the rule before adding a row."""
+
+# Top-level modules of tools that share an environment with a program without being part of it. Libraries import them
+# in helpers for their own developers. One goes in when the project imports or declares it, when something requires
+# it, or when a dependency cannot be imported without it.
+TOOLS = {
+    "installing and building": (
+        *("pip", "setuptools", "_distutils_hack", "wheel", "build", "hatchling", "poetry", "twine", "uv"),
+        *("Cython", "cython", "pyximport", "virtualenv", "setuptools_scm", "mesonbuild"),
+    ),
+    "bundling": ("bundler", "PyInstaller", "_pyinstaller_hooks_contrib", "pex", "shiv", "nuitka", "cx_Freeze"),
+    "testing": ("pytest", "_pytest", "py", "nose", "hypothesis", "coverage", "tox", "nox", "xdist"),
+    "checking and formatting": ("mypy", "mypyc", "ruff", "black", "flake8", "pylint", "isort", "pre_commit"),
+    "debugging and notebooks": ("IPython", "ipykernel", "ipywidgets", "debugpy", "pydevd", "ipdb", "pudb"),
+    "documenting": ("sphinx", "mkdocs", "numpydoc"),
+}
+TOOL_MODULES = frozenset(name for names in TOOLS.values() for name in names)
+
+# Packages that the standard library imports, if they are installed. It reads their data as resources.
+STANDARD_LIBRARY_IMPORTS = {"zoneinfo": "tzdata"}
+
+# Modules that have no file, because another package's import hook provides them.
+PROVIDED_BY = {"distutils": "setuptools"}
+
+# Folders that frameworks look for beside a top-level module which hands them its name, as in Flask(__name__).
+FOLDERS_BY_CONVENTION = ("templates", "static", "assets", "translations", "locale", "locales", "pages")
+
+# Words that programs use for other things, and that also name a project's chores. Only use as a path brings them in.
+CHORES = frozenset(
+    [
+        *("bench", "benchmarks", "build", "conftest", "dist", "doc", "docs", "examples", "fabfile", "htmlcov"),
+        *("noxfile", "node_modules", "scripts", "setup", "src", "test", "tests", "tmp", "tools", "venv"),
+    ]
+)
+
+# Configuration for a project's tools. The modules that it names are not the program's.
+TOOL_CONFIGURATION = frozenset(
+    [
+        *("environment.yml", "mkdocs.yml", "mypy.ini", "package.json", "package-lock.json", "pyproject.toml"),
+        *("pyrightconfig.json", "pytest.ini", "ruff.toml", "setup.cfg", "tox.ini", "uv.toml", "pylock.toml"),
+        "bundle-trace.json",
+    ]
+)
+
+# Distributions whose name cannot be guessed from the module's, for the advice to install one.
+DISTRIBUTION_OF = {
+    "Crypto": "pycryptodome",
+    "OpenSSL": "pyopenssl",
+    "PIL": "pillow",
+    "attr": "attrs",
+    "bs4": "beautifulsoup4",
+    "cv2": "opencv-python",
+    "dateutil": "python-dateutil",
+    "docx": "python-docx",
+    "dotenv": "python-dotenv",
+    "git": "gitpython",
+    "jwt": "pyjwt",
+    "pkg_resources": "'setuptools<81'",
+    "serial": "pyserial",
+    "skimage": "scikit-image",
+    "sklearn": "scikit-learn",
+    "yaml": "pyyaml",
+    "zmq": "pyzmq",
+}

@@ -1,0 +1,199 @@
+"""The files that no RECORD lists: the project's packages, what its strings name, and --data."""
+
+import glob
+import os
+import posixpath
+import re
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+
+from bundle_runtime._archive import ABOVE
+from bundler.errors import BundleError, Notice, suggest
+from bundler.knowledge import CHORES, FOLDERS_BY_CONVENTION
+from bundler.manifest import How, Reason
+from bundler.scan.facts import ANY
+from bundler.target.checkout import Checkout, shown
+from bundler.target.environment import Environment, Kind
+from bundler.walk.graph import LooseFile, Node
+from bundler.walk.rules import line_of
+
+
+class LooseFiles:
+    def __init__(self, environment: Environment, output: str) -> None:
+        self._environment = environment
+        self._checkout = Checkout(environment, output)
+        self._added: set[str] = set()
+        self.files: dict[str, LooseFile] = {}
+        self.fresh: list[str] = []  # paths that the walk has not looked at yet
+
+    def _add(self, source: str, path: str, template: LooseFile, is_named: bool = False) -> None:
+        if source in self._added and not template.is_forced:
+            return
+        self._added.add(source)
+        for file in self._checkout.files(source, is_named):
+            inside = (path + file[len(source) :].replace(os.sep, "/")).lstrip("/")
+            if template.is_forced or inside not in self.files:
+                self.files[inside] = LooseFile(file, template.reason, template.is_own, template.is_forced)
+                self.fresh.append(inside)
+
+    def add_package_of(self, node: Node) -> None:
+        """A module comes with the whole of its top-level package, as far as that lies in the same checkout."""
+        file, parts = node.module.file, node.module.name.split(".")
+        for depth in range(1, len(parts) + 1):
+            package = self._environment.find(".".join(parts[:depth]))
+            folders = [
+                folder
+                for folder in (package.folders if package else ())
+                if (file.startswith(folder + os.sep) if file else not self._environment.is_installed(folder))
+            ]
+            # A namespace in site-packages is shared with distributions that have nothing to do with this module.
+            if (
+                package
+                and folders
+                and (package.kind is not Kind.NAMESPACE or not self._environment.is_installed(folders[0]))
+            ):
+                for folder in filter(os.path.isdir, folders):
+                    template = LooseFile("", Reason(How.PACKAGE, detail=package.name), node.is_own)
+                    self._add(folder, package.name.replace(".", "/"), template)
+                return
+
+    def add_named_by(self, node: Node) -> None:
+        facts, name = node.facts, node.module.name
+        uses_paths = bool(facts.escapes or facts.reads_data or facts.anchors or facts.hands_name or facts.edits_path)
+        strings = dict.fromkeys(facts.file_strings, False) | dict.fromkeys(facts.used_paths, True)
+        if facts.hands_name and "/" not in node.path:
+            strings.update(dict.fromkeys(FOLDERS_BY_CONVENTION, True))
+        bases = list(self._bases(node))
+        for string, is_path in strings.items():
+            pattern = posixpath.normpath(string.replace("\\", "/").removeprefix(f"{ANY}/"))
+            # "", "." and "*" would take the folder wholesale.
+            if pattern.startswith("/") or not re.search(r"\w", pattern) or (ANY in pattern and not uses_paths):
+                continue
+            for folder, prefix in bases[:1] if pattern.startswith(ANY) else bases:
+                for source, is_folder in self._matches(folder, pattern.split("/")):
+                    path = _bundle_path(posixpath.join(prefix, os.path.relpath(source, folder).replace(os.sep, "/")))
+                    is_word = is_folder and not is_path and "/" not in string
+                    if path is None or (is_word and (pattern in CHORES or not uses_paths)):
+                        continue
+                    if path.startswith(ABOVE) and not (facts.escapes and self._may_lie_above(source)):
+                        continue
+                    reason = Reason(How.STRING, name, node.path, line_of(node.text, string.rpartition("/")[2]), string)
+                    self._add(source, path, LooseFile("", reason))
+
+    def _bases(self, node: Node) -> Iterator[tuple[str, str]]:
+        """The module's folder and each above it, up to the one that holds its root, with their paths in the bundle."""
+        assert node.module.file
+        folder, prefix = os.path.dirname(node.module.file), posixpath.dirname(node.path)
+        while True:
+            yield folder, prefix
+            if prefix == "..":
+                return
+            folder, prefix = os.path.dirname(folder), posixpath.dirname(prefix) if prefix else ".."
+
+    def _may_lie_above(self, source: str) -> bool:
+        """Beside src/ or scripts/ is still the project. Beside the project's own folder is not."""
+        is_inside = source.startswith(os.path.join(os.getcwd(), ""))
+        return is_inside and not any((root + os.sep).startswith(source + os.sep) for root in self._environment.roots)
+
+    def _matches(self, folder: str, parts: list[str]) -> Iterator[tuple[str, bool]]:
+        first, rest = parts[0], parts[1:]
+        if first == "..":
+            yield from self._matches(os.path.dirname(folder), rest) if rest else ()
+            return
+        listing = self._environment.listing(folder)
+        names = [name for name in listing if fnmatchcase(name, first) and name[0] != "."] if ANY in first else [first]
+        for name in names:
+            path = os.path.join(folder, name)
+            if name in listing and not rest:
+                yield path, listing[name]
+            elif listing.get(name) and self._checkout.admits(path):
+                yield from self._matches(path, rest)
+
+    def add_data(self, option: str) -> None:
+        """--data SOURCE[:DEST]. Without DEST a file keeps its place below its source root."""
+        source, destination = _split(option)
+        is_glob = glob.has_magic(source) and not os.path.lexists(source)
+        matches = sorted(glob.glob(source, recursive=True)) if is_glob else [source] * os.path.exists(source)
+        if not matches:
+            near = suggest(
+                os.path.basename(source), self._environment.listing(os.path.abspath(os.path.dirname(source)))
+            )
+            raise BundleError(
+                f"--data {option}: nothing matches '{source}'", f"{near}Paths start from the current folder."
+            )
+        fixed = os.path.dirname(re.split(r"[*?\[]", source)[0]) if is_glob else source
+        for match in matches:
+            file = os.path.abspath(match)
+            if destination is None:
+                path = self._place_of(file)
+            elif is_glob:
+                path = posixpath.join(destination, os.path.relpath(match, fixed or ".").replace(os.sep, "/"))
+            else:
+                is_into = os.path.isfile(file) and (destination.endswith("/") or self._is_folder(destination))
+                path = posixpath.join(destination, os.path.basename(file)) if is_into else destination
+            path = posixpath.normpath(path)
+            if path.startswith(("/", "../")) or path == "..":
+                raise BundleError(f"--data {option}: '{destination}' leads out of the bundle", "Give a relative DEST.")
+            # A glob names a secret only if it says more than "everything here".
+            is_named = not is_glob or (
+                os.path.isfile(file) and os.path.basename(source).strip("*") != "" and "**" not in source
+            )
+            if not is_glob or self._checkout.admits_way_to(file, os.path.abspath(fixed)):
+                reason = Reason(How.OPTION, detail="--data")
+                self._add(file, "" if path == "." else path, LooseFile("", reason, is_forced=True), is_named)
+
+    def add_traced(self, path: str) -> None:
+        for root in self._environment.roots:
+            if os.path.isfile(file := os.path.join(root, path)) and not self._environment.is_installed(file):
+                self._add(file, path, LooseFile("", Reason(How.TRACE), is_forced=True))
+                return
+
+    def _is_folder(self, destination: str) -> bool:
+        package = self._environment.find(destination.replace("/", "."))
+        return destination in ("", ".") or bool(package and package.is_package)
+
+    def _place_of(self, file: str) -> str:
+        roots = [root for root in (*self._environment.roots, os.getcwd()) if (file + os.sep).startswith(root + os.sep)]
+        return os.path.relpath(file, max(roots, key=len)).replace(os.sep, "/") if roots else os.path.basename(file)
+
+    def notices(self, nodes: list[Node]) -> Iterator[Notice]:
+        """Say so when the code refers to a file that was held back."""
+        included = {file.source for file in self.files.values()}
+        for source, kind in sorted(self._checkout.withheld.items()):
+            name = os.path.basename(source)
+            if (
+                source in included
+                or name == "__pycache__"
+                or any(file.startswith(source + os.sep) for file in included)
+            ):
+                continue
+            for node in nodes:
+                if any(name in string.split("/") for string in (*node.facts.file_strings, *node.facts.used_paths)):
+                    assert node.module.file
+                    yield Notice(
+                        f"{place_of(node, line_of(node.text, name))} refers to {shown(source)}, "
+                        f"which stays out of the bundle because it is {kind}",
+                        f"If everyone who gets the bundle may have it, pass --data {shown(source)}.",
+                    )
+                    break
+
+
+def place_of(node: Node, line: int) -> str:
+    """file:line as the user knows it, and free of this machine's paths."""
+    file = shown(node.module.file or "")
+    return f"{file if node.is_own and not os.path.isabs(file) and 'site-packages' not in file else node.path}:{line}"
+
+
+def _bundle_path(path: str) -> str | None:
+    path = posixpath.normpath(path)
+    if path.startswith("../"):
+        path = ABOVE + path[2:]
+    return None if path == "." or ".." in path.split("/") else path
+
+
+def _split(option: str) -> tuple[str, str | None]:
+    source, colon, destination = option.rpartition(":")
+    is_drive = len(source) == 1 and os.name == "nt"
+    if not colon or is_drive or os.path.lexists(option):
+        return os.path.expanduser(option), None
+    return os.path.expanduser(source), destination.replace("\\", "/")
