@@ -1,0 +1,126 @@
+"""`bundle build`."""
+
+import gc
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bundler.cli.console import counted, printable, progress_display, say_problem, size_text
+from bundler.options import COMPRESSIONS
+
+if TYPE_CHECKING:
+    from bundler.manifest import TargetRecord
+    from bundler.pipeline import Outcome
+
+EXAMPLES = """\b
+Examples:
+  bundle build                          the project's only script
+  bundle build app:main -o app.pyz      a function
+  bundle build script.py                a script, with its PEP 723 dependencies
+  bundle build black --with black       a tool from the index
+  bundle build --shake --no-source      a smaller bundle
+
+Each option is also a key under [tool.bundle] in pyproject.toml.
+"""
+MOST_NAMES = 8
+
+
+def _many(*names: str, metavar: str, help: str) -> Callable[[Any], Any]:
+    return click.option(*names, metavar=metavar, multiple=True, help=help)
+
+
+def _flag(*names: str, help: str) -> Callable[[Any], Any]:
+    return click.option(*names, is_flag=True, help=help)
+
+
+def source_options(function: Any) -> Any:
+    """The options that say where the program and its dependencies are."""
+    options = (
+        click.option("--python", metavar="PATH", help="The interpreter to build for, whose environment is walked."),
+        _many("-p", "--path", metavar="DIR", help="A source root. Default: the current folder and src/."),
+        _many("-r", "--requirements", metavar="FILE", help="Install what a requirements or lock file lists."),
+        _many("--with", "with_", metavar="REQUIREMENT", help="Install a requirement for this build."),
+        _many("--extra", metavar="NAME", help="Add one of the project's optional dependency lists."),
+    )
+    for option in reversed(options):
+        function = option(function)
+    return function
+
+
+def given(values: dict[str, Any]) -> dict[str, Any]:
+    """Only what is on the command line, so that it overrides [tool.bundle] and defaults do not."""
+    source = click.get_current_context().get_parameter_source
+    return {name: value for name, value in values.items() if source(name) is click.core.ParameterSource.COMMANDLINE}
+
+
+@click.command("build", epilog=EXAMPLES, short_help="Build a bundle.")
+@click.argument("entry", required=False)
+@click.option("-o", "--output", metavar="FILE", help="The file to write. Default: the entry's name, with .pyz.")
+@source_options
+@_many("--include", metavar="MODULE", help="Add a module and all below it. Globs are allowed.")
+@_many("--exclude", metavar="MODULE", help="Leave out a module and all below it. Globs are allowed.")
+@_many("--data", metavar="SOURCE[:DEST]", help="Add a file, a folder or a glob.")
+@_many("--unpack", metavar="PACKAGE", help="Give a package real files.")
+@_flag("--shake", help="Keep only the modules that can be reached.")
+@_many("--trace", metavar="FILE", help="Also keep what `bundle trace` recorded. Implies --shake.")
+@_flag("--no-source", help="Store only bytecode: smaller, and tied to one Python version.")
+@_flag("--no-bytecode", help="Store only source: smaller, and slower to start.")
+@click.option("--compression", metavar="|".join(COMPRESSIONS), help="Default: auto.")
+@_many("--python-version", metavar="X.Y", help="Build for this Python version.")
+@_many("--platform", metavar="NAME", help="Build for this platform, such as linux-aarch64.")
+@_flag("--standalone", help="Put the interpreter inside (Linux).")
+@_flag("--library", help="No entry: hold what --include and --with name.")
+@_many("--preload", metavar="MODULE", help="Import a module before the entry.")
+@click.option("--shebang", metavar="TEXT", help="The first line. Default: /usr/bin/env python3.")
+@_flag("--inherit-path", help="Let the program see the host's packages, behind its own.")
+@_flag("--strict", help="Fail the build on a warning.")
+@_flag("-q", "--quiet", help="Print only warnings and errors.")
+@_flag("-v", "--verbose", help="Print each step, and why each package is unpacked.")
+def command(**values: Any) -> None:
+    """Turn an application and its dependencies into one file.
+
+    ENTRY is module:function, a module, script.py, or the name of a console script.
+    """
+    gc.set_threshold(200_000)  # a build makes many objects and almost no cycles
+    from bundler.config import load_options
+    from bundler.pipeline import run_build
+
+    options = load_options(given(values))
+    with progress_display(options.quiet, options.verbose) as progress:
+        outcome = run_build(options, progress)
+    for notice in outcome.manifest.warnings:
+        say_problem("warning", notice.problem, notice.advice)
+    if not options.quiet:
+        click.echo(printable("\n".join(_summary(outcome, options.verbose))))
+
+
+def _summary(outcome: "Outcome", verbose: bool) -> Iterator[str]:
+    targets = outcome.manifest.targets
+    yield f"Built {outcome.output} ({size_text(outcome.output.stat().st_size)}, {targets[0].codec})"
+    described = dict.fromkeys(
+        "\n".join(_target_lines(*pair, verbose)) for pair in zip(targets, outcome.origins, strict=True)
+    )
+    yield "\n\n".join(described)
+
+
+def _target_lines(target: "TargetRecord", origin: str, verbose: bool) -> Iterator[str]:
+    most = None if verbose else MOST_NAMES
+    files = [file for file in target.files if not (file.reason and file.reason.how == "runtime")]
+    names = [f"{item.name} {item.version}" for item in target.distributions if not item.is_project]
+    yield f"  runs on   {target.runs_on}"
+    listed = f": {_some(names, most)}" if names else ""
+    yield f"  holds     {counted(len(files), 'file')}, {counted(len(names), 'distribution')}{listed}"
+    if origin and names:
+        yield f"  from      {origin}"
+    units = [unit.path.removesuffix(".py").partition(".")[0].replace("/", ".") for unit in target.units]
+    yield f"  unpacks   {_some(list(dict.fromkeys(units)), most) + ', when first imported' if units else 'nothing'}"
+    for unit in target.units if verbose else ():
+        reason = unit.reason
+        place = f"{reason.file}:{reason.line} " if reason.line else f"{reason.file} is " if reason.file else ""
+        yield f"    {unit.path}: {place}{reason.detail}"
+
+
+def _some(names: list[str], most: int | None) -> str:
+    rest = len(names) - most if most else 0
+    return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")

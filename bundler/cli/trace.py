@@ -1,0 +1,49 @@
+"""`bundle trace`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bundler.cli.build import given, source_options
+from bundler.cli.console import counted, printable
+
+EXAMPLES = """\b
+Examples:
+  bundle trace app:main -- --format svg input.txt
+  bundle build app:main --shake --trace bundle-trace.json
+"""
+
+
+class _KeepsSeparator(click.Command):
+    """What follows `--` is the program's, even where ENTRY is left out."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        end = args.index("--") if "--" in args else len(args)
+        ctx.obj = args[end + 1 :]
+        return super().parse_args(ctx, args[:end])
+
+
+@click.command("trace", cls=_KeepsSeparator, epilog=EXAMPLES, short_help="Record what a run uses, for --trace.")
+@click.argument("entry", required=False, metavar="[ENTRY] [-- ARGUMENTS...]")
+@click.option("-o", "--output", "file", metavar="FILE", default="bundle-trace.json", show_default=True)
+@source_options
+@click.pass_obj
+def command(arguments: list[str], /, file: str, **values: Any) -> None:
+    """Run the program unbundled, and record the modules and files that it and its Python children use.
+
+    The exit status is the program's.
+    """
+    from bundler.config import load_options
+    from bundler.progress import silent
+    from bundler.trace.run import record
+    from bundler.write.output import check_output, replacing
+
+    check_output(Path(file))
+    trace, status = record(load_options(given(values)), arguments, silent)
+    with replacing(Path(file), is_program=False) as stream:
+        stream.write(trace.to_json().encode())
+    recorded = f"{counted(len(trace.modules), 'module')} and {counted(len(trace.files), 'file')}"
+    click.echo(printable(f"Recorded {recorded} in {file}"), err=True)
+    sys.exit(status if status >= 0 else 128 - status)

@@ -1,0 +1,81 @@
+"""Call the stages in order: options -> provision -> target -> walk -> plan -> write."""
+
+import dataclasses
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from bundler.errors import BundleError, Notice
+from bundler.hooks import Hooks
+from bundler.manifest import Manifest
+from bundler.options import Options
+from bundler.plan.codec import with_codec
+from bundler.plan.model import Plan
+from bundler.plan.planner import plan
+from bundler.progress import Progress
+from bundler.provision import provision
+from bundler.scan.pool import Scanner
+from bundler.store import Store, cache_folder
+from bundler.target.environment import Environment
+from bundler.walk.entry import Entry, environment_for, resolve_entry
+from bundler.walk.walker import walk
+from bundler.write import runtime
+from bundler.write.output import check_output, replacing
+from bundler.write.writer import preamble, write_bundle
+
+
+@dataclass(frozen=True)
+class Outcome:
+    output: Path
+    manifest: Manifest
+    origins: tuple[str, ...]  # where each target's dependencies came from
+
+
+def run_build(options: Options, progress: Progress) -> Outcome:
+    if options.output:
+        check_output(options.output)
+    environments = [environment_for(target, options) for target in provision(options, progress)]
+    entries = [resolve_entry(options, environment) for environment in environments]
+    output = options.output or Path(entries[0].name + ("" if options.standalone else ".pyz"))
+    options = dataclasses.replace(options, output=output)
+    check_output(output)
+    with closing(Store(cache_folder())) as store:
+        runtimes: dict[bytes, bytes] = {}
+        plans = [
+            _plan_target(*pair, options, store, runtimes, progress) for pair in zip(environments, entries, strict=True)
+        ]
+        if options.strict:
+            _refuse_warnings([notice for planned in plans for notice in planned.graph.notices])
+        plans = with_codec(plans, options, store, progress)
+        progress(f"Writing {output}")
+        with replacing(output) as file:
+            file.write(preamble(plans, options))
+            manifest = write_bundle(file, plans, runtimes, entries[0], options, store)
+    return Outcome(output, manifest, tuple(planned.target.origin for planned in plans))
+
+
+def _plan_target(
+    environment: Environment,
+    entry: Entry,
+    options: Options,
+    store: Store,
+    runtimes: dict[bytes, bytes],
+    progress: Progress,
+) -> Plan:
+    target = environment.target
+    with closing(Scanner(target.interpreter, store)) as scanner, closing(Hooks(environment, store)) as hooks:
+        progress(f"Following imports for Python {target.machine.version} on {target.machine.platform}")
+        graph = walk(environment, entry, options, scanner, hooks)
+        progress("Choosing files")
+        planned = plan(graph, environment, entry, options, scanner)
+        if target.compiles:
+            runtimes[target.interpreter.magic] = runtime.compiled_member(scanner)
+        own = runtime.lazy_items(scanner if target.compiles else None)
+    return dataclasses.replace(planned, items={**own, **planned.items})
+
+
+def _refuse_warnings(notices: list[Notice]) -> None:
+    if notices:
+        first, others = notices[0], len(set(notices)) - 1
+        more = f" (and {others} more)" if others else ""
+        raise BundleError(first.problem, f"{first.advice} --strict makes this warning{more} an error.")

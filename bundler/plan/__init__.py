@@ -1,0 +1,1 @@
+"""Stage 4: for each file, is it kept, compiled, unpacked, and why."""

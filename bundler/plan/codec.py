@@ -1,0 +1,116 @@
+"""Choose the compression, and add the decoder that zstd needs."""
+
+import dataclasses
+import importlib.util
+import io
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from bundle_runtime._archive import DECODER, EXECUTABLE
+from bundle_runtime._targets import TIED_TO_MACHINE, architecture
+from bundler.errors import BundleError
+from bundler.manifest import How, Reason
+from bundler.options import Options
+from bundler.plan.model import Item, Plan, Unit
+from bundler.plan.portability import describe
+from bundler.progress import Progress
+from bundler.store import Store, key_of
+from bundler.target.distributions import distributions_in
+
+CODECS = {"deflate": "d", "none": "n", "xz": "x", "zstd": "z"}
+# The decoder adds 0.4 MB, and loading it takes as long as inflating a few dozen modules.
+WORTH_A_DECODER = 3 << 20
+LIBZSTD_LICENCE = Path(__file__).with_name("licences") / "libzstd.txt"
+
+
+def with_codec(plans: Sequence[Plan], options: Options, store: Store, progress: Progress) -> list[Plan]:
+    """All targets get one codec, so that they can share blocks."""
+    decoders: list[Path | None] = [None] * len(plans)
+    if options.compression in ("auto", "zstd"):
+        decoders = [_decoder_at_hand(plan) for plan in plans]
+    if options.compression == "auto":
+        size = sum(item.size + len(item.bytecode) for item in plans[0].items.values())
+        is_free = all(plan.tied == TIED_TO_MACHINE for plan in plans) and all(decoders)
+        codec = "z" if is_free and size > WORTH_A_DECODER else "d"
+    else:
+        codec = CODECS[options.compression]
+    if codec != "z":
+        return [dataclasses.replace(plan, codec=codec) for plan in plans]
+    return [
+        _with_decoder(plan, decoder or _fetch_decoder(plan, options, progress), store)
+        for plan, decoder in zip(plans, decoders, strict=True)
+    ]
+
+
+def _decoder_in(site: Path, plan: Plan) -> Path | None:
+    path = site / "zstandard" / f"backend_c{plan.target.machine.extension_suffixes[0]}"
+    return path if path.is_file() else None
+
+
+def _decoder_at_hand(plan: Plan) -> Path | None:
+    """The build tool's own copy, if it is for the target's machine, or else the target's. `auto` fetches nothing."""
+    spec = importlib.util.find_spec("zstandard")
+    machine, sites = plan.target.machine, list(plan.target.site_folders)
+    if spec and spec.origin and (sys.platform, architecture()) == (machine.system, machine.architecture):
+        sites.insert(0, Path(spec.origin).parents[1])
+    return next(filter(None, (_decoder_in(site, plan) for site in sites)), None)
+
+
+def _fetch_decoder(plan: Plan, options: Options, progress: Progress) -> Path:
+    import zstandard
+
+    from bundler.provision import install_for
+
+    decoder = _decoder_in(install_for(plan.target, f"zstandard<={zstandard.__version__}", options, progress), plan)
+    if decoder is None:
+        raise BundleError(
+            f"zstandard has no decoder for Python {plan.target.machine.version} on {plan.target.machine.platform}",
+            "Build with --compression deflate.",
+        )
+    return decoder
+
+
+def _with_decoder(plan: Plan, decoder: Path, store: Store) -> Plan:
+    folder = DECODER.partition("/")[0]
+    files = {DECODER: _stripped(decoder, store), f"{folder}/LICENSE.libzstd": LIBZSTD_LICENCE.read_bytes()}
+    for distribution in distributions_in(str(decoder.parents[1])):
+        if distribution.key == "zstandard":
+            files[f"{folder}/LICENSE.zstandard"] = (
+                distribution.read("licenses/LICENSE") or distribution.read("LICENSE")
+            ).encode()
+    reason = Reason(How.RUNTIME, detail="the zstd decoder")
+    added = {
+        path: Item(path, content, len(content), flags=EXECUTABLE * (path == DECODER), reason=reason, is_runtime=True)
+        for path, content in files.items()
+    }
+    # It goes into the cache with the first thing that does, so that a cache that has served once is complete.
+    units = {path: dataclasses.replace(unit, needs=(*unit.needs, DECODER)) for path, unit in plan.units.items()}
+    return dataclasses.replace(
+        plan,
+        items={**added, **plan.items},
+        units={**units, DECODER: Unit(DECODER, (), None)},
+        codec="z",
+        tied=TIED_TO_MACHINE,
+        runs_on=describe(TIED_TO_MACHINE, plan.oldest, plan.graph, plan.target),
+    )
+
+
+def _stripped(library: Path, store: Store) -> bytes:
+    """Nine tenths of the file are debugging sections. They lie after all that the dynamic linker reads."""
+    data = library.read_bytes()
+    if not data.startswith(b"\x7fELF"):
+        return data
+    key = key_of("stripped", data[: 2 << 20], str(len(data)))
+    if (known := store.get(key)) is not None:
+        return known
+    from elftools.elf.elffile import ELFFile
+
+    elf = ELFFile(io.BytesIO(data))
+    end = max(segment["p_offset"] + segment["p_filesz"] for segment in elf.iter_segments())
+    elf.header.e_shoff = elf.header.e_shnum = elf.header.e_shstrndx = 0
+    header: bytes = elf.structs.Elf_Ehdr.build(elf.header)
+    stripped = header + data[len(header) : end]
+    if end <= 2 << 20:  # then the key covers all that was kept
+        store.put(key, stripped)
+    return stripped

@@ -1,0 +1,44 @@
+"""What goes into a bundle for one target. The writer decides nothing more."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bundler.manifest import Reason
+from bundler.target.model import Target
+from bundler.walk.graph import Graph
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    path: str
+    content: str | bytes  # a file to read, or the bytes themselves
+    size: int
+    distribution: str = ""
+    flags: str = ""  # as the index holds them; see bundle_runtime._archive
+    bytecode: bytes = b""
+    is_shakeable: bool = False
+    reason: Reason | None = None
+    is_runtime: bool = False  # it is read before any decoder is loaded, so it is always deflated
+
+
+@dataclass(frozen=True, slots=True)
+class Unit:
+    """A folder or file that is unpacked as a whole."""
+
+    path: str
+    needs: tuple[str, ...]  # every other unit that has to be there with it
+    reason: Reason | None  # why importing it unpacks it; None if it only comes along with others
+
+
+@dataclass(frozen=True)
+class Plan:
+    target: Target
+    graph: Graph
+    items: Mapping[str, Item]  # by path, in the order to store them
+    folders: tuple[str, ...]  # namespace packages, which have to exist even if they are empty
+    units: Mapping[str, Unit]
+    absent: Mapping[str, str]  # modules that were left out on purpose, and why
+    tied: str  # "", or one of bundle_runtime._targets.TIED_TO_*
+    oldest: tuple[int, int]  # Python that its distributions accept
+    runs_on: str
+    codec: str = "d"

@@ -1,0 +1,36 @@
+"""Put a plan together."""
+
+from bundle_runtime._archive import OWN
+from bundle_runtime._targets import TIED_TO_MACHINE, TIED_TO_PYTHON
+from bundler.options import Options
+from bundler.plan.code import add_code
+from bundler.plan.layout import Layout
+from bundler.plan.model import Item, Plan
+from bundler.plan.native import NATIVE, kind_of
+from bundler.plan.needs import complete_units
+from bundler.plan.portability import describe, oldest_python
+from bundler.plan.real_files import units_to_unpack
+from bundler.plan.selection import select
+from bundler.scan.pool import Scanner
+from bundler.target.environment import Environment, Kind
+from bundler.walk.entry import Entry
+from bundler.walk.graph import Graph
+
+
+def plan(graph: Graph, environment: Environment, entry: Entry, options: Options, scanner: Scanner) -> Plan:
+    target = environment.target
+    items, absent = select(graph, environment, options)
+    items, scanned = add_code(dict(sorted(items.items(), key=_storage_order)), graph, environment, options, scanner)
+    layout = Layout(items, environment)
+    programs = {path: kind for path, item in items.items() if (kind := kind_of(item, target.machine))}
+    reasons = units_to_unpack(layout, scanned, programs, graph, entry, options)
+    units = complete_units(reasons, layout, scanned, programs, graph, target)
+    tied = TIED_TO_MACHINE if NATIVE in programs.values() else TIED_TO_PYTHON if options.no_source else ""
+    oldest = oldest_python(graph, target)
+    folders = tuple(node.path for node in graph.nodes.values() if node.module.kind is Kind.NAMESPACE)
+    return Plan(target, graph, items, folders, units, absent, tied, oldest, describe(tied, oldest, graph, target))
+
+
+def _storage_order(pair: tuple[str, Item]) -> tuple[str, str]:
+    path, item = pair
+    return "" if OWN in item.flags else item.distribution, path

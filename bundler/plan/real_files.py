@@ -1,0 +1,181 @@
+"""Which packages cannot run from the archive, and why. When in doubt, a package is unpacked."""
+
+from collections.abc import Iterator, Mapping
+
+from bundle_runtime._archive import OWN
+from bundler.errors import BundleError, suggest
+from bundler.knowledge import STANDARD_LIBRARY_IMPORTS
+from bundler.manifest import How, Reason
+from bundler.options import Options
+from bundler.plan.layout import Layout
+from bundler.scan.facts import ANY, Facts
+from bundler.walk.entry import Entry
+from bundler.walk.graph import Graph
+from bundler.walk.names import matcher
+
+Finding = tuple[str, Reason]  # a unit, and why it needs real files
+Scanned = Mapping[str, tuple[str, Facts]]
+
+
+def units_to_unpack(
+    layout: Layout, scanned: Scanned, programs: Mapping[str, str], graph: Graph, entry: Entry, options: Options
+) -> dict[str, Reason]:
+    found: dict[str, Reason] = {}
+    rules = _Rules(layout, scanned, graph, entry)
+    for unit, reason in (
+        *((layout.unit_of(path), Reason(How.NATIVE, file=path, detail=kind)) for path, kind in programs.items()),
+        *rules.escaping_paths(),
+        *rules.exported_paths(),
+        *rules.found_by_others(),
+        *_forced(layout, options),
+    ):
+        found.setdefault(unit, reason)
+    return found
+
+
+def _forced(layout: Layout, options: Options) -> Iterator[Finding]:
+    for pattern in options.unpack:
+        matches = matcher([pattern]).match
+        paths = [
+            path
+            for path, item in layout.items.items()
+            if matches(layout.names.module_at(path) or path.replace("/", ".")) or pattern.lower() == item.distribution
+        ]
+        if not paths:
+            near = suggest(pattern, {unit.removesuffix(".py").replace("/", ".") for unit in layout.members})
+            raise BundleError(f"--unpack {pattern}: no such package is in the bundle", f"{near}Give its import name.")
+        for unit in dict.fromkeys(map(layout.unit_of, paths)):
+            if not unit.endswith("-info"):
+                yield unit, Reason(How.OPTION, detail=f"--unpack {pattern}")
+
+
+class _Rules:
+    def __init__(self, layout: Layout, scanned: Scanned, graph: Graph, entry: Entry) -> None:
+        self._layout, self._scanned, self._graph, self._entry = layout, scanned, graph, entry
+        self._own_units = [unit for unit in layout.members if not layout.group_of(unit) and not unit.endswith("-info")]
+        # The first place that takes the path of a module which it is given, and so could take anyone's.
+        self._taker: Reason | None = None
+        self._lister: Reason | None = None
+
+    def _is_own(self, path: str) -> bool:
+        return OWN in self._layout.items[path].flags
+
+    def escaping_paths(self) -> Iterator[Finding]:
+        main = "" if self._entry.function else self._entry.module
+        for path, (name, facts) in self._scanned.items():
+            for owner, line in facts.escapes:
+                if owner.startswith("!") and name != main and not name.endswith(".__main__") and not self._is_own(path):
+                    continue
+                if owner.startswith("!") and name == self._entry.module and not main:
+                    continue
+                yield from self._path_of(owner.lstrip("!"), path, Reason(How.PATH, name, path, line, "uses its path"))
+                if facts.lists_others and owner == ANY:
+                    self._lister = self._lister or Reason(How.PATH, name, path, line, "lists packages' folders")
+
+    def _path_of(self, owner: str, path: str, reason: Reason) -> Iterator[Finding]:
+        if owner == self._scanned[path][0]:
+            yield self._layout.unit_of(path), reason
+        elif owner != ANY and owner.partition(".")[0] != "__main__":
+            yield from ((unit, reason) for unit in self._layout.units_named(owner))
+        else:
+            reason = Reason(How.PATH, reason.module, path, reason.line, "uses the paths of other modules")
+            self._taker = self._taker or reason
+            yield from ((unit, reason) for unit in self._own_units if self._is_own(path))
+
+    def exported_paths(self) -> Iterator[Finding]:
+        """A path in a top-level variable is harmless only if every module that reads it is known to be."""
+        for path, (name, facts) in self._scanned.items():
+            for variable, owner, line, is_read in facts.exports:
+                readers = [
+                    f"{name}.{variable}" in other.harmless_imports
+                    for other_path, (_, other) in self._scanned.items()
+                    if other_path != path and self._reads(other_path, other, name, variable)
+                ]
+                if not all(readers) or not (readers or is_read):
+                    yield from self._path_of(owner, path, Reason(How.PATH, name, path, line, "uses its path"))
+
+    def _reads(self, path: str, facts: Facts, module: str, variable: str) -> bool:
+        package, _, tail = module.rpartition(".")
+        content = self._layout.items[path].content
+        node = self._graph.nodes.get(self._scanned[path][0])
+        text = node.text if node else content if isinstance(content, bytes) else b""
+        return (
+            any(
+                (target == module and (variable in taken or "*" in taken or not taken))
+                or (target == package and tail in taken)
+                for target, taken, _, _ in facts.imports
+            )
+            and variable.encode() in text
+        )
+
+    def found_by_others(self) -> Iterator[Finding]:
+        """Frameworks find a package's templates and locales by its path, in code that never names the package."""
+        layout, handed = self._layout, self._handed_units()
+        if self._lister:
+            yield from ((unit, handed[unit]) for unit in self._own_units if unit in handed and unit not in layout.items)
+        if "importlib_resources" in self._graph.nodes:  # the backport reads a namespace's folders itself
+            for path, (name, facts) in self._scanned.items():
+                for anchor, line in facts.anchors:
+                    reason = Reason(How.PATH, name, path, line, "reads it with importlib_resources")
+                    yield from ((unit, reason) for unit in layout.units_named(anchor) if unit not in layout.packages)
+        if self._taker is None:
+            return
+        readers = self._readers()
+        loose_reason = None
+        for unit in layout.members:
+            data = layout.data_in(unit)
+            if data and (unit in handed or not self._is_read_in_place(unit, data, readers)):
+                reason = handed.get(unit) or Reason(
+                    How.PATH,
+                    self._taker.module,
+                    self._taker.file,
+                    self._taker.line,
+                    f"could look for {data[0]} by path",
+                )
+                if unit in layout.packages or layout.group_of(unit) == "":
+                    yield unit, reason
+                if unit in self._own_units and unit not in layout.packages:
+                    loose_reason = loose_reason or reason
+        has_loose_data = any(layout.data_in(unit) for unit in self._own_units if unit not in layout.packages)
+        for unit in filter(layout.is_module, self._own_units):
+            if cause := (handed.get(unit) if has_loose_data else None) or loose_reason:
+                yield unit, cause
+
+    def _handed_units(self) -> dict[str, Reason]:
+        """The units whose name, or module object, is given to a library."""
+        handed: dict[str, Reason] = {}
+        for path, (name, facts) in self._scanned.items():
+            if facts.hands_name:
+                function, line = facts.hands_name
+                handed.setdefault(
+                    self._layout.unit_of(path), Reason(How.PATH, name, path, line, f"hands its name to {function}()")
+                )
+            for argument, function, line in facts.handed:
+                if argument in self._graph.nodes and function.partition(".")[0] in self._graph.nodes:
+                    for unit in self._layout.units_named(argument):
+                        handed.setdefault(unit, Reason(How.PATH, name, path, line, f"hands it to {function}()"))
+        return handed
+
+    def _readers(self) -> dict[str, list[bytes]]:
+        """For each unit, the source of the modules that read it through a loader. "" is for loose project files."""
+        readers: dict[str, list[bytes]] = {}
+        for path, (name, facts) in self._scanned.items():
+            if facts.anchors or facts.reads_data:
+                units = [unit for anchor, _ in facts.anchors for unit in self._layout.units_named(anchor.rstrip(".*"))]
+                node = self._graph.nodes.get(name)
+                for unit in (*units, self._layout.unit_of(path), *[""] * self._is_own(path)):
+                    readers.setdefault(unit, []).append(node.text if node else b"")
+        return readers
+
+    def _is_read_in_place(self, unit: str, data: list[str], readers: Mapping[str, list[bytes]]) -> bool:
+        """Whether code reads the unit's data as resources, and names each of its folders of data."""
+        if unit in STANDARD_LIBRARY_IMPORTS.values():
+            return True
+        is_loose = unit not in self._layout.packages and not self._layout.group_of(unit)
+        texts = readers.get("" if is_loose else unit, [])
+        folders: set[str] = set()
+        for folder in {path.rpartition("/")[0] for path in data}:
+            parts = folder.split("/")
+            depth = next((n for n in range(len(parts), 0, -1) if "/".join(parts[:n]) in self._layout.packages), 0)
+            folders.update(filter(None, parts[depth : depth + 1]))
+        return bool(texts) and all(any(name.encode("utf-8", "replace") in text for text in texts) for name in folders)

@@ -1,0 +1,1 @@
+"""Stage 5: turn plans into one file. docs/format.md describes the result."""

@@ -1,0 +1,58 @@
+"""Compress one block. These functions run in threads, and spend their time outside the interpreter's lock."""
+
+import threading
+import zlib
+from functools import cache
+from typing import Any
+
+from bundle_runtime._decoders import XZ_WINDOW
+
+DEFLATE_LEVEL = 6
+ZSTD_LEVEL = 9
+XZ_PRESET = 6
+SAMPLE_SIZE, SAMPLES = 4096, 8
+# A block that shrinks by less is stored as it is, and costs nothing to read.
+LEAST_GAIN = 0.97
+
+_local = threading.local()
+
+
+@cache
+def identity(codec: str) -> str:
+    """All that decides a codec's output, for the build cache's keys."""
+    if codec == "z":
+        import zstandard
+
+        return f"zstd {zstandard.ZSTD_VERSION} {ZSTD_LEVEL}"
+    return f"xz {XZ_PRESET}" if codec == "x" else f"deflate {zlib.ZLIB_RUNTIME_VERSION} {DEFLATE_LEVEL}"
+
+
+def is_dense(data: bytes) -> bool:
+    """Whether samples of a large block say that it is compressed already."""
+    if len(data) < 8 * SAMPLES * SAMPLE_SIZE:
+        return False
+    step = len(data) // SAMPLES
+    sample = b"".join(data[start : start + SAMPLE_SIZE] for start in range(step // 2, len(data), step))
+    return len(zlib.compress(sample, 1)) > len(sample)
+
+
+def compress(data: bytes, codec: str) -> bytes:
+    """Return nothing if the block is better left as it is."""
+    if codec == "z":
+        packed: bytes = _zstd().compress(data)
+    elif codec == "x":
+        import lzma
+
+        filters = [{"id": lzma.FILTER_LZMA2, "preset": XZ_PRESET, "dict_size": max(4096, min(len(data), XZ_WINDOW))}]
+        packed = lzma.compress(data, lzma.FORMAT_RAW, filters=filters)
+    else:
+        packed = zlib.compress(data, DEFLATE_LEVEL, -15)
+    return packed if len(packed) < LEAST_GAIN * len(data) else b""
+
+
+def _zstd() -> Any:
+    if not hasattr(_local, "zstd"):
+        import zstandard
+
+        _local.zstd = zstandard.ZstdCompressor(level=ZSTD_LEVEL)
+    return _local.zstd
