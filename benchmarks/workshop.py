@@ -41,6 +41,8 @@ class Workshop:
         self._session = session
         query = "import platform as p; print(p.python_implementation(), p.python_version())"
         self.interpreter = run(Command([python, "-c", query], session, os.environ)).output.strip()
+        if not self.interpreter.startswith("CPython "):
+            raise Failed(f"{python} is not CPython")
         self._folder = folder / _digest(FORMAT, python, self.interpreter)
         self._folder.mkdir(exist_ok=True)
         self._outputs: dict[Program, str] = {}
