@@ -13,7 +13,7 @@ from bundler import __version__
 from bundler.cli.console import say_problem
 from bundler.errors import BundleError, suggest
 
-COMMANDS = ("build", "trace")
+COMMANDS = ("build", "trace", "inspect", "why", "report", "diff", "sbom", "verify", "extract", "cache")
 EXAMPLES = """\b
 Examples:
   bundle build app:main -o app.pyz

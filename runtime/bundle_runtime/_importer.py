@@ -76,7 +76,7 @@ class BundleFinder:
             portion = self.mount.tree.for_import(unit, path) if unit else self.mount.virtual(path)
             spec.submodule_search_locations = [portion]
             return spec
-        return self._on_disk().find_spec(fullname, target) if self._unit else None  # type: ignore[no-any-return]
+        return self._on_disk().find_spec(fullname, target) if self._unit else None
 
     def _spec(self, name: str, path: str, entry: str, unit: str | None, is_package: bool) -> ModuleSpec:
         fields = entry.split(";")
@@ -101,7 +101,7 @@ class BundleFinder:
         if self._disk_finder is None:
             import _frozen_importlib_external as external
 
-            loaders = external._get_supported_file_loaders()
+            loaders = external._get_supported_file_loaders()  # type: ignore[attr-defined]
             self._disk_finder = external.FileFinder(self.mount.tree.path_of(self.folder), *loaders)
         return self._disk_finder
 
