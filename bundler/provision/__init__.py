@@ -2,10 +2,10 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from bundler.errors import BundleError, suggest
+from bundler.errors import BundleError
 from bundler.options import Options
 from bundler.progress import Progress
 from bundler.provision.declared.declaration import Owner, declare, required_python
@@ -13,13 +13,14 @@ from bundler.provision.declared.layout import source_folders
 from bundler.provision.declared.project import Project, project_scripts, read_project
 from bundler.provision.declared.script_block import entry_file, read_script_block
 from bundler.provision.declared.wanted import Wanted, parse_wanted
+from bundler.provision.folders import is_cached
 from bundler.provision.installing.indexes import Indexes
 from bundler.provision.installing.install import install
 from bundler.provision.installing.uv import Uv
 from bundler.provision.machines.destinations import destination_of, destinations, home_of
 from bundler.provision.own_code import OwnCode, complete, own_code
-from bundler.provision.satisfaction import Needs, installed_in, satisfies
-from bundler.provision.supply import supply, top_up
+from bundler.provision.satisfaction import Needs, installed_in, provider, satisfies
+from bundler.provision.supply import Supplier, top_up
 from bundler.target.environment import Environment
 from bundler.target.interpreter import choose_interpreter, probe
 from bundler.target.model import Interpreter, Target
@@ -45,7 +46,7 @@ def provision(options: Options, progress: Progress) -> tuple[Target, ...]:
     uses_environment = not is_apart and not (declaration.added and _is_entry_to_come(options, chosen, roots))
     targets = []
     for destination in machines:
-        supplied = supply(declaration, chosen, uses_environment or bool(declaration.sources), destination, uv)
+        supplied = Supplier(declaration, chosen, destination, uv).supply(uses_environment)
         own = OwnCode(roots)
         if isinstance(owner, Project):
             own = own_code(owner, roots, installed_in(supplied.site_folders), destination, uv)
@@ -66,22 +67,31 @@ def provision(options: Options, progress: Progress) -> tuple[Target, ...]:
     return tuple(targets)
 
 
-def refit(target: Target, picked: Iterable[str], options: Options, progress: Progress) -> Target:
-    """Given the names of the distributions that a walk picked, return a target in which they all run on its machine.
+def refit(target: Target, walk: Callable[[Target], Iterable[str]], options: Options, progress: Progress) -> Target:
+    """Replace the wheels that a target for another machine would take from this machine's environment.
 
-    Nothing declares what an application merely imports from its environment, so only a walk can tell which of this
-    machine's wheels need replacing for another. If none does, the result is `target` itself. Else walk again.
+    Nothing declares what an application merely imports, so only a walk can tell which those are. `walk` returns the
+    names of the distributions that it picks. It is called only if the target draws on the environment.
     """
     destination = destination_of(target, options)
-    if destination.is_home:
+    if destination.is_home or all(is_cached(site) for site in target.site_folders):
         return target
-    installed = installed_in(target.site_folders)
-    names = sorted({*picked} & installed.keys() - {target.project_name})
-    needs = Needs(wanted=tuple(Wanted(name, target.label) for name in names))
-    if satisfies(installed, needs, target.project_name, destination):
+    # The walk has to see this machine's extension modules, to learn whose they are.
+    home = home_of(probe(choose_interpreter(options.python)))
+    suffixes = tuple(dict.fromkeys([*target.machine.extension_suffixes, *home.machine.extension_suffixes]))
+    picked = walk(dataclasses.replace(target, machine=dataclasses.replace(target.machine, extension_suffixes=suffixes)))
+    installed, own = installed_in(target.site_folders), target.project_name
+    needs = Needs(wanted=tuple(Wanted(name, target.label) for name in sorted({*picked} & installed.keys() - {own})))
+    if all(provider(each, installed, destination) for each in needs.wanted) and (
+        # If a requirement is missing here as well, the application does without it.
+        satisfies(installed, needs, own, destination) or not satisfies(installed, needs, own, home)
+    ):
         return target
-    private = top_up(installed, needs, target.project_name, destination, _uv_for(options, progress), ())
-    origin = f"{target.origin}; wheels for other machines installed by uv"
+    try:
+        private = top_up(installed, needs, own, destination, _uv_for(options, progress), ())
+    except BundleError as error:
+        raise BundleError(error.problem, f"{error.advice} If the package is optional, --exclude its module.") from None
+    origin = f"{target.origin}; wheels for the target installed by uv"
     return dataclasses.replace(target, site_folders=(private.site, *target.site_folders), origin=origin)
 
 
@@ -99,11 +109,6 @@ def _uv_for(options: Options, progress: Progress) -> Uv:
 
 def _owner_and_roots(options: Options, is_apart: bool) -> tuple[Owner | None, tuple[Path, ...]]:
     """What declares the dependencies: the entry's own block, else the project."""
-    for root in options.path:
-        if not os.path.isdir(root):
-            neighbours = os.listdir(root.parent) if os.path.isdir(root.parent) else []
-            advice = suggest(root.name, set(neighbours) - {root.name}).strip() or "Give a folder that holds modules."
-            raise BundleError(f"--path {root}: there is no such folder", advice)
     roots = options.path or tuple(root for root in (Path(), Path("src")) if root.is_dir())
     file = entry_file(options.entry, roots) if options.entry else None
     if block := file and read_script_block(file):

@@ -51,6 +51,11 @@ def cached_folder(name: str, fill: Callable[[Path], None]) -> Path:
     return folder
 
 
+def is_cached(path: Path, kind: str = "") -> bool:
+    """Whether a path lies in one of these folders."""
+    return f"{os.sep}{FOLDER_NAME}{os.sep}{kind}" in str(path)
+
+
 def latest_folder(pattern: str) -> Path | None:
     """The most recently used folder whose name matches."""
     folders = [folder for folder in _root().glob(pattern) if (folder / STAMP).is_file()]
@@ -101,7 +106,8 @@ def _temporary_root() -> Path:
 
     folder = tempfile.mkdtemp(prefix="bundle-build-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
+    Path(folder, FOLDER_NAME).mkdir()
+    return Path(folder, FOLDER_NAME)
 
 
 def _drop_unused(root: Path) -> None:

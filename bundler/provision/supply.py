@@ -2,16 +2,19 @@
 
 import dataclasses
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from bundler.errors import BundleError
 from bundler.provision.declared.declaration import Declaration
 from bundler.provision.declared.project import Project
 from bundler.provision.declared.wanted import Wanted, applying
 from bundler.provision.installing.install import Private, install, stand_in, stand_in_for
 from bundler.provision.installing.uv import Uv
 from bundler.provision.machines.destinations import Destination, home_of
-from bundler.provision.satisfaction import Installed, Needs, direct_url, installed_in, provider, satisfies
+from bundler.provision.satisfaction import Installed, Needs, direct_url, installed_in, provider, providers, satisfies
+from bundler.target.distributions import Distribution
 from bundler.target.model import Interpreter
 
 
@@ -24,75 +27,107 @@ class Supply:
     origin: str
 
 
-def supply(declaration: Declaration, chosen: Interpreter, uses_environment: bool, to: Destination, uv: Uv) -> Supply:
-    """`uses_environment` is whether the application may import what the environment has and nothing declares."""
-    markers, installed = to.machine.markers, installed_in(chosen.site_folders)
-    project = declaration.owner if isinstance(declaration.owner, Project) else None
-    own = project.name if project else ""
-    pins = declaration.pins(to)
-    pinned, added = tuple(pin.wanted for pin in pins), applying(declaration.added, markers)
-    base = Needs(pinned, applying(declaration.wanted, markers), applying(declaration.constraints, markers))
-    needs = dataclasses.replace(base, wanted=(*base.wanted, *added))
-    sources = " and ".join([*declaration.sources, *(["--with"] if declaration.added else [])])
-    environment = _shown(chosen.prefix)
-    if satisfies(installed, needs, own, to):
-        origin = f"the environment {environment}" + (f", which satisfies {sources}" if sources else "")
-        return Supply(chosen.site_folders, chosen.prefix, _declared(needs, installed, to), environment, origin)
+class Supplier:
+    """For one machine."""
 
-    itself = (stand_in(own, project.version or "0"),) if project and own else ()
-    if uses_environment and _can_build_on(installed, declaration, base, own, home_of(chosen), to):
-        private = top_up(installed, needs, own, to, uv, itself)
-        sites = (private.site, *chosen.site_folders)
-        label = f"{environment}, nor by {sources}"
-        origin = f"{sources}, installed by uv on top of the environment {environment}"
-    else:
-        mirrored = uv.settings.replaces_public_index
-        files = tuple(pin.file_for(to, by_name_if_public=mirrored) for pin in pins)
-        private = install(dataclasses.replace(needs, pinned=files), to, uv, itself)
-        sites = (private.site,)
-        label = f"the dependencies from {sources}"
-        origin = f"{sources}, installed by uv in the build cache"
-    # A URL or a folder may have told its name only now.
-    direct = [each.key for each in installed_in([private.site]).values() if direct_url(each)]
-    declared = _declared(needs, installed_in(sites), to)
-    is_unnamed = any(not each.name for each in needs.wanted)
-    return Supply(sites, private.prefix, (*declared, *(direct if is_unnamed else ())), label, origin)
+    def __init__(self, declaration: Declaration, chosen: Interpreter, to: Destination, uv: Uv) -> None:
+        self._declaration, self._chosen, self._to, self._uv = declaration, chosen, to, uv
+        self._installed = installed_in(chosen.site_folders)
+        self._project = declaration.owner if isinstance(declaration.owner, Project) else None
+        self._own = self._project.name if self._project else ""
+        self._itself = (stand_in(self._own, self._project.version or "0"),) if self._project and self._own else ()
+        self._pins = declaration.pins(to)
+        self._base = dataclasses.replace(self._unlocked(to), pinned=tuple(pin.wanted for pin in self._pins))
+        added = applying(declaration.added, to.machine.markers)
+        self._needs = dataclasses.replace(self._base, wanted=(*self._base.wanted, *added))
+        self._sources = " and ".join([*declaration.sources, *(["--with"] if declaration.added else [])])
+        is_inside = chosen.prefix.is_relative_to(Path.cwd()) and chosen.prefix != Path.cwd()
+        self._environment = os.path.relpath(chosen.prefix) if is_inside else str(chosen.prefix)
 
+    def supply(self, uses_environment: bool) -> Supply:
+        """`uses_environment` is whether, with only --with declared, the application may import from the environment."""
+        declaration, to = self._declaration, self._to
+        if satisfies(self._installed, self._needs, self._own, to) and not self._would_mislead():
+            return self._as_it_is()
+        if not declaration.sources:
+            return self._on_top() if uses_environment else self._alone()
+        if to.is_home:
+            return self._on_top() if satisfies(self._installed, self._base, self._own, to) else self._alone()
+        home = home_of(self._chosen)
+        is_exact = declaration.lock or any(each.hashes for each in declaration.wanted)
+        if is_exact or not satisfies(self._installed, self._unlocked(home), self._own, home):
+            return self._alone()
+        # The environment is the application's, so the other machine should get the versions that were tried here.
+        try:
+            return self._alone(_versions_of(self._installed.values()))
+        except BundleError:
+            return self._on_top()  # it may hold pure packages that no index has
 
-def _can_build_on(
-    installed: Installed, declaration: Declaration, base: Needs, own: str, home: Destination, to: Destination
-) -> bool:
-    """Whether the environment is the application's, and lacks only what --with or another machine adds."""
-    if to.is_home:
-        return satisfies(installed, base, own, to)
-    # A lock, or a file of hashes, says exactly what each machine gets.
-    if declaration.lock or any(each.hashes for each in declaration.wanted):
-        return False
-    markers = home.machine.markers
-    at_home = Needs((), applying(declaration.wanted, markers), applying(declaration.constraints, markers))
-    return satisfies(installed, at_home, own, home)
+    def _unlocked(self, to: Destination) -> Needs:
+        markers = to.machine.markers
+        return Needs((), applying(self._declaration.wanted, markers), applying(self._declaration.constraints, markers))
+
+    def _would_mislead(self) -> bool:
+        """Whether the environment has a native package that is declared for this machine only, as uvloop often is.
+
+        An optional import would reach it, though the other machine neither wants it nor can have it.
+        """
+        if self._to.is_home or not self._declaration.sources:
+            return False
+        named = {each.name for each in self._declaration.wanted}
+        named.update(each.name for each in (self._project.wanted(self._declaration.extras) if self._project else ()))
+        for found in providers(self._installed, (*self._needs.pinned, *self._needs.wanted), self._own, self._to):
+            named.update(found.mentions if found else ())
+        return any(not self._to.runs(self._installed[name]) for name in named & self._installed.keys() - {self._own})
+
+    def _as_it_is(self) -> Supply:
+        origin = f"the environment {self._environment}" + (
+            f", which satisfies {self._sources}" if self._sources else ""
+        )
+        sites = self._chosen.site_folders
+        return Supply(sites, self._chosen.prefix, self._declared(self._installed), self._environment, origin)
+
+    def _on_top(self) -> Supply:
+        private = top_up(self._installed, self._needs, self._own, self._to, self._uv, self._itself)
+        origin = f"{self._sources}, installed by uv on top of the environment {self._environment}"
+        return self._from(private, self._chosen.site_folders, f"{self._environment} or by {self._sources}", origin)
+
+    def _alone(self, preferred: tuple[str, ...] = ()) -> Supply:
+        files = tuple(pin.file_for(self._to, self._uv.settings.replaces_public_index) for pin in self._pins)
+        private = install(dataclasses.replace(self._needs, pinned=files), self._to, self._uv, self._itself, preferred)
+        origin = f"{self._sources}, installed by uv in the build cache"
+        return self._from(private, (), f"the dependencies from {self._sources}", origin)
+
+    def _from(self, private: Private, below: tuple[Path, ...], label: str, origin: str) -> Supply:
+        sites = (private.site, *below)
+        declared = self._declared(installed_in(sites))
+        if not all(each.name for each in self._needs.wanted):  # a URL or a folder tells its name only now
+            declared += tuple(each.key for each in installed_in([private.site]).values() if direct_url(each))
+        return Supply(sites, private.prefix, tuple(dict.fromkeys(declared)), label, origin)
+
+    def _declared(self, installed: Installed) -> tuple[str, ...]:
+        listed = (*self._needs.pinned, *self._needs.wanted)
+        named = (each if each.name else _by_name_if_met(each, installed, self._to) for each in listed)
+        return tuple(dict.fromkeys(each.plain for each in named if each.name))
 
 
 def top_up(installed: Installed, needs: Needs, own: str, to: Destination, uv: Uv, itself: tuple[str, ...]) -> Private:
     """Install only what is missing or does not run there. Of the latter, keep the versions if that is possible."""
     usable = {key: each for key, each in installed.items() if key != own and to.runs(each)}
-    others = (each for key, each in installed.items() if key != own and key not in usable)
-    preferred = tuple(f"{each.key}=={each.version.partition('+')[0]}" for each in others if each.version[:1].isdigit())
+    preferred = _versions_of(each for key, each in installed.items() if key != own and key not in usable)
     wanted = tuple(_by_name_if_met(each, usable, to) for each in needs.wanted)
     held = tuple(Wanted(each.name, each.place, specifier=each.specifier) for each in needs.pinned if each.specifier)
     stand_ins = (*map(stand_in_for, usable.values()), *itself)
     return install(Needs((), wanted, (*needs.constraints, *held)), to, uv, stand_ins, preferred)
 
 
+def _versions_of(distributions: Iterable[Distribution]) -> tuple[str, ...]:
+    """A local version, such as +cpu, belongs to one platform."""
+    return tuple(
+        f"{each.key}=={each.version.partition('+')[0]}" for each in distributions if each.version[:1].isdigit()
+    )
+
+
 def _by_name_if_met(wanted: Wanted, installed: Installed, to: Destination) -> Wanted:
     found = provider(wanted, installed, to)
     return dataclasses.replace(wanted.by_name(), name=found.key) if found else wanted
-
-
-def _declared(needs: Needs, installed: Installed, to: Destination) -> tuple[str, ...]:
-    wanted = (each if each.name else _by_name_if_met(each, installed, to) for each in (*needs.pinned, *needs.wanted))
-    return tuple(dict.fromkeys(each.plain for each in wanted if each.name))
-
-
-def _shown(path: Path) -> str:
-    return os.path.relpath(path) if path.is_relative_to(Path.cwd()) and path != Path.cwd() else str(path)

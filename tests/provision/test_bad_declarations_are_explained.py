@@ -63,7 +63,6 @@ def test_the_message_names_the_cause_and_its_place(space, stage, wheels, case):
         ({"python_version": "312"}, "Did you mean '3.12'?"),
         ({"python_version": "3.8"}, "3.9 or later"),
         ({"extra": "web"}, "there is no project"),
-        ({"path": "gone"}, "--path gone: there is no such folder"),
         ({"requirements": "gone.txt"}, "gone.txt does not exist"),
         ({"with_": "a b"}, "--with: 'a b' is not a requirement"),
     ],

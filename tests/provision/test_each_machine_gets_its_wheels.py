@@ -105,16 +105,25 @@ def test_other_machines_get_the_versions_that_the_environment_has(space, stage, 
     assert tag_of(target) == "cp39-abi3-win_amd64"
 
 
+def test_a_native_package_that_is_declared_only_for_this_machine_stays_here(space, stage, wheels):
+    wheels.wheel("server")
+    wheels.wheel("server", "2.0")
+    space.install("server", {}, requires=["fast; os_name == 'posix'"])
+    space.install("fast", {"fast.abi3.so": ""})
+    space.write({"pyproject.toml": pyproject("server")})
+    assert stage.versions(platform="windows") == {"server": "1.0"}
+
+
 def test_refit_replaces_only_the_picked_wheels_that_do_not_run_there(space, stage, native):
     space.install("pure", {})
     space.install("native", {"native.abi3.so": ""})
     space.install("unpublished", {"unpublished.abi3.so": ""})
     options = load_options({"python": space.python, "platform": "macos"})
     target = stage.target(platform="macos")
-    assert refit(target, ["pure"], options, print) is target
-    target = refit(target, ["pure", "native"], options, print)
+    assert refit(target, lambda _: ["pure"], options, print) is target
+    target = refit(target, lambda _: ["pure", "native"], options, print)
     assert tag_of(target) == "cp39-abi3-macosx_11_0_arm64"
-    assert refit(target, ["pure", "native"], options, print) is target
+    assert refit(target, lambda _: ["pure", "native"], options, print) is target
 
 
 def test_install_for_gives_one_wheel(space, stage, native):

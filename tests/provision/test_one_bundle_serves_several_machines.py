@@ -1,6 +1,7 @@
 import platform
 import random
 import sys
+from importlib.machinery import EXTENSION_SUFFIXES
 
 import pytest
 
@@ -22,7 +23,7 @@ def test_it_chooses_at_start_and_stores_shared_files_once(space, wheels):
     tags = {version: "cp{0}-cp{0}-manylinux2014_x86_64".format(version.replace(".", "")) for version in VERSIONS}
     for tag in tags.values():
         for each in (tag, tag.replace("manylinux2014_x86_64", "win_amd64")):
-            wheels.wheel("native", tag=each, files={"native/shared.bin": noise})
+            wheels.wheel("native", tag=each, files={"native/shared.bin": noise, "native/fast.abi3.so": each})
     space.write(APP)
     space.build("--with", "native", *flags("--python-version", VERSIONS), *flags("--platform", ["linux", "windows"]))
     space.remove_sources()
@@ -49,11 +50,11 @@ def test_on_another_platform_it_lists_its_targets(space, wheels):
 
 @on_linux
 def test_what_is_only_imported_from_the_environment_gets_the_targets_wheel(space, wheels):
-    space.install("native", {"native/__init__.py": "TAG = 'here'", "native/fast.cpython-311-x86_64-linux-gnu.so": ""})
-    wheels.wheel("native", tag="cp313-cp313-manylinux2014_x86_64")
+    space.install("native", {f"native{EXTENSION_SUFFIXES[0]}": ""})
+    wheels.wheel("native", tag="cp310-cp310-manylinux2014_x86_64")
     space.write(APP)
-    space.build("--python-version", "3.13")
-    assert output_of(space.run(python=python_of("3.13"))) == "cp313-cp313-manylinux2014_x86_64\n"
+    space.build("--python-version", "3.10")
+    assert output_of(space.run(python=python_of("3.10"))) == "cp310-cp310-manylinux2014_x86_64\n"
 
 
 @pytest.mark.network

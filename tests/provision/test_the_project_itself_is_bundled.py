@@ -135,7 +135,7 @@ def test_a_project_with_a_c_extension(space):
 
 
 def test_extensions_that_are_compiled_in_place_are_used_while_they_are_fresh(space, stage):
-    space.write({**COMPILED, "shop/_fast.abi3.so": ""})
+    space.write({**COMPILED, "fast.c": "/* never built */", "shop/_fast.abi3.so": ""})
     assert (stage.target().project_metadata.name, stage.steps) == ("shop-2.5.dist-info", [])
     os.utime(space.project / "shop/_fast.abi3.so", (1, 1))
     assert_mentions(stage.failure(), "shop needs its build backend", "setuptools")

@@ -1,15 +1,15 @@
 """The machines that a build is for, and which wheels run on each."""
 
 import dataclasses
-import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 from bundler.errors import BundleError
 from bundler.options import Options
-from bundler.provision.folders import FOLDER_NAME
+from bundler.provision.folders import is_cached
 from bundler.provision.machines.platforms import SPELLINGS, Platform, parse_platform
 from bundler.provision.machines.pythons import is_ordinary, nearest_interpreter, parse_python_version
 from bundler.target.distributions import Distribution
@@ -70,7 +70,7 @@ class Destination:
     def runs(self, distribution: Distribution) -> bool:
         """Whether the files of a distribution in the chosen environment would work there."""
         # A private install was made for its machine, going by file names, which some WHEEL files contradict.
-        if self.is_home or f"{os.sep}{FOLDER_NAME}{os.sep}install-" in distribution.site:
+        if self.is_home or is_cached(Path(distribution.site), "install"):
             return True
         if not self.has_python(distribution.header("requires-python")):
             return False
