@@ -1,5 +1,8 @@
 """What a hook names is in the bundle, even when --shake drops everything else."""
 
+import json
+import zipfile
+
 import pytest
 
 HOOK_DIRS = "[pyinstaller40]\nhook-dirs = gadget.__pyinstaller:get_hook_dirs\n"
@@ -59,8 +62,12 @@ def test_the_hook_decides_what_is_kept(space, hook, options, expected):
     assert found_in_bundle(space) == expected.split()
 
 
-def test_a_stored_answer_gives_the_same_bytes(space):
+def test_the_manifest_records_the_answer_and_a_stored_one_gives_the_same_bytes(space):
     build_with_hook(space, "hiddenimports = ['gadget.hidden']\nraise OSError(__file__)", "--shake")
+    with zipfile.ZipFile(space.output) as archive:
+        [record] = json.loads(archive.read("manifest.json"))["targets"][0]["hooks"]
+    assert (record["module"], record["source"], record["imports"]) == ("gadget", "gadget", ["gadget.hidden"])
+    assert record["failure"] == "hook-gadget.py:2 raised OSError: hook-gadget.py"
     first = space.output.read_bytes()
     space.build("--shake")
     assert space.output.read_bytes() == first
