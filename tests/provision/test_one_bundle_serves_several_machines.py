@@ -1,5 +1,6 @@
 import platform
 import random
+import re
 import sys
 from importlib.machinery import EXTENSION_SUFFIXES
 
@@ -23,7 +24,8 @@ def test_it_chooses_at_start_and_stores_shared_files_once(space, wheels):
     tags = {version: "cp{0}-cp{0}-manylinux2014_x86_64".format(version.replace(".", "")) for version in VERSIONS}
     for tag in tags.values():
         for each in (tag, tag.replace("manylinux2014_x86_64", "win_amd64")):
-            wheels.wheel("native", tag=each, files={"native/shared.bin": noise, "native/fast.abi3.so": each})
+            extension = "native/fast.pyd" if "win" in each else "native/fast.abi3.so"
+            wheels.wheel("native", tag=each, files={"native/shared.bin": noise, extension: each})
     space.write(APP)
     space.build("--with", "native", *flags("--python-version", VERSIONS), *flags("--platform", ["linux", "windows"]))
     space.remove_sources()
@@ -49,12 +51,29 @@ def test_on_another_platform_it_lists_its_targets(space, wheels):
 
 
 @on_linux
+def test_a_pure_target_beside_a_native_one_is_listed_by_its_own_name(space, wheels):
+    wheels.wheel("native", tag="py3-none-macosx_11_0_arm64", files={"native/fast.so": "?"})
+    space.write({"app.py": "def main(): pass"})
+    space.build("--with", "native; os_name == 'posix'", *flags("--platform", ["macos", "windows"]))
+    assert_mentions(space.run().stderr, "macos-", "windows-x86_64")
+
+
+@on_linux
 def test_what_is_only_imported_from_the_environment_gets_the_targets_wheel(space, wheels):
     space.install("native", {f"native{EXTENSION_SUFFIXES[0]}": ""})
     wheels.wheel("native", tag="cp310-cp310-manylinux2014_x86_64")
     space.write(APP)
     space.build("--python-version", "3.10")
     assert output_of(space.run(python=python_of("3.10"))) == "cp310-cp310-manylinux2014_x86_64\n"
+
+
+@pytest.mark.network
+def test_real_wheels_for_windows_macos_and_arm(space):
+    space.write({"app.py": "import markupsafe\ndef main(): pass", "requirements.txt": "markupsafe"})
+    space.build("--compression", "none", *flags("--platform", ["windows", "macos", "linux-arm64"]))
+    stored = space.output.read_bytes()
+    suffixes = set(re.findall(rb"_speedups\.c(?:p|python-)\d+-([\w-]+\.(?:pyd|so))", stored))
+    assert suffixes == {b"win_amd64.pyd", b"darwin.so", b"aarch64-linux-gnu.so"}
 
 
 @pytest.mark.network
