@@ -6,6 +6,7 @@ The exit status is 1 if something failed to build or printed the wrong thing. A 
 
 import argparse
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -137,6 +138,8 @@ def main() -> int:
 
 
 if __name__ == "__main__":
+    # Unwind on SIGTERM too, which ends the running child and removes gigabytes of scratch files.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         sys.exit(main())
     except KeyboardInterrupt:
