@@ -1,0 +1,1 @@
+"""Read a bundle that nobody vouches for. Nothing in it is run, imported, loaded or unmarshalled."""
