@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 from types import FrameType
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
@@ -16,10 +16,15 @@ from bundler.errors import BundleError, suggest
 COMMANDS = ("build", "trace", "inspect", "why", "report", "diff", "sbom", "verify", "extract", "cache")
 EXAMPLES = """\b
 Examples:
-  bundle build app:main -o app.pyz
-  bundle build script.py
-  bundle build black --with black
+  bundle build app:main -o app.pyz    bundle an application
+  bundle build black --with black     bundle a tool from the index
+  bundle inspect app.pyz              what is in it, by size
+  bundle why app.pyz yaml             what brought a module in
+
+Run `bundle COMMAND --help` for a command's options and examples.
 """
+# What a shell reports for a program that SIGPIPE ended.
+CLOSED_PIPE_STATUS = 141
 
 
 class _Commands(click.Group):
@@ -34,6 +39,13 @@ class _Commands(click.Group):
         command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
         return command
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # click would exit with 1, as if the command had failed
+            _abandon_output()
+            return CLOSED_PIPE_STATUS
+
 
 @click.group(cls=_Commands, epilog=EXAMPLES, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="bundle", message="%(prog)s %(version)s")
@@ -43,6 +55,12 @@ def commands() -> None:
 
 def _terminate(number: int, frame: FrameType | None) -> NoReturn:
     raise SystemExit(128 + number)  # so that cleaning up happens
+
+
+def _abandon_output() -> None:
+    """Python would try once more at exit to write what is buffered, and print a second complaint."""
+    if sys.stdout:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main() -> None:
@@ -64,9 +82,10 @@ def main() -> None:
     except (click.Abort, KeyboardInterrupt):
         status = 128 + signal.SIGINT
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 1
+        _abandon_output()
+        status = CLOSED_PIPE_STATUS
     except OSError as error:
+        _abandon_output()
         place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | bytes | os.PathLike) else ""
         say_problem("error", f"{place}{error.strerror or error}", "Mend that, and run the command again.")
         status = 1

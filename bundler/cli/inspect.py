@@ -1,0 +1,94 @@
+"""`bundle inspect`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from bundler.cli.console import counted, heading, one_line, say_lines, size_text, table
+from bundler.cli.reading import PATH, json_option, opened, say_json, target_option
+
+EXAMPLES = """\b
+Examples:
+  bundle inspect app.pyz                  sizes, and what unpacks
+  bundle inspect app.pyz --files          every file
+  bundle inspect app.pyz --target 3.12    one of several targets
+"""
+
+
+@click.command("inspect", epilog=EXAMPLES, short_help="Show what is in a bundle.")
+@click.argument("path", metavar="BUNDLE", type=PATH)
+@click.option("--files", "with_files", is_flag=True, help="List every file.")
+@target_option()
+@json_option
+def command(path: str, with_files: bool, wanted: str | None, as_json: bool) -> None:
+    """Show a bundle's entry, its targets, its size by distribution, and what is unpacked and why."""
+    from bundler.reports.contents import contents
+    from bundler.reports.targets import choose
+
+    with opened(path) as bundle:
+        target = choose(bundle.manifest, wanted)
+        quotes = bundle.quote(target, ((unit.reason.file, unit.reason.line) for unit in target.units))
+        found = contents(bundle.manifest, target, bundle.extents, quotes, with_files)
+    if as_json:
+        say_json(found)
+    else:
+        say_lines(_overview(path, found), _parts(found), _unpacks(found), _warnings(found), _files(found))
+
+
+def _overview(path: str, found: dict[str, Any]) -> Iterator[str]:
+    yield heading(f"{path} ({size_text(found['size'])}, {found['compression']}{', standalone' * found['standalone']})")
+    rows = [("entry", found["entry"] or "none: it is a library")]
+    for target in found["targets"]:
+        is_shown = len(found["targets"]) > 1 and target["name"] == found["target"]
+        rows.append(("target", f"{target['name']}: runs on {target['runs_on']}{' (shown below)' * is_shown}"))
+    rows.append(("built by", " ".join(["pyz-bundler", found["builder"], *found["options"]])))
+    yield from table(rows, "<<")
+
+
+def _parts(found: dict[str, Any]) -> Iterator[str]:
+    parts, total = found["parts"], found["size"]
+
+    def figures(stored: int, size: int, files: int) -> tuple[str, ...]:
+        return size_text(stored), f"{stored / total:.1%}", *((size_text(size), f"{files:,}") if files else ("", ""))
+
+    rows = [
+        (part["label"], part["version"], *figures(part["stored"], part["size"], part["files"]), part["runs"] or "")
+        for part in parts
+    ]
+    rows.append(("total", "", *figures(total, *(sum(part[key] for part in parts) for key in ("size", "files"))), ""))
+    yield from table(rows, "<<>>>><", ("Part", "Version", "In bundle", "Share", "Installed", "Files", "Runs"))
+    if files := found["shake"]["files"]:
+        yield ""
+        yield f"--shake would leave out {counted(files, 'file')} and save about {size_text(found['shake']['stored'])}."
+
+
+def _unpacks(found: dict[str, Any]) -> Iterator[str]:
+    if not found["unpacks"]:
+        yield "Everything runs in place: no import unpacks anything."
+        return
+    yield heading("Unpacked when first imported") + " (the rest runs in place)"
+    rows = []
+    for unit in found["unpacks"]:
+        rows.append((unit["path"], unit["text"]))
+        if unit["code"]:
+            rows.append(("", f"  | {unit['code']}"))
+    yield from table(rows, "<<")
+
+
+def _warnings(found: dict[str, Any]) -> Iterator[str]:
+    if found["warnings"]:
+        yield heading("Warnings from the build")
+    for warning in found["warnings"]:
+        yield f"  {one_line(warning['problem'])}"
+        if warning["advice"]:
+            yield f"    {one_line(warning['advice'])}"
+
+
+def _files(found: dict[str, Any]) -> Iterator[str]:
+    if "files" in found:
+        rows = [
+            (f"{file['stored']:,}", f"{file['size']:,}", "unpacked" if file["unpacked"] else "in place", file["path"])
+            for file in found["files"]
+        ]
+        yield from table(rows, ">><<", ("In bundle", "Installed", "Runs", "File"))

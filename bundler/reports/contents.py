@@ -1,0 +1,87 @@
+"""What `bundle inspect` shows, in the shape of its JSON."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bundler.manifest import Manifest, TargetRecord
+from bundler.reader.bundle import Extents
+from bundler.reports.chains import unpacking_phrase
+from bundler.reports.sizes import Group, Kind, groups_of, is_standalone, shake_saving
+from bundler.reports.targets import name_of
+
+
+def contents(
+    manifest: Manifest, target: TargetRecord, extents: Extents, quotes: Mapping[tuple[str, int], str], with_files: bool
+) -> dict[str, Any]:
+    groups = groups_of(manifest, target, extents)
+    shaken_files, shaken_bytes = shake_saving(groups)
+    described = {
+        "name": manifest.name,
+        "entry": manifest.entry or None,
+        "size": extents.total,
+        "format": manifest.format,
+        "builder": manifest.builder,
+        "standalone": is_standalone(manifest),
+        "options": list(manifest.options),
+        "targets": [
+            {"name": name_of(item), "python": item.python, "platform": item.platform, "runs_on": item.runs_on}
+            for item in manifest.targets
+        ],
+        "target": name_of(target),
+        "compression": target.codec,
+        "parts": [_part(group) for group in groups],
+        "unpacks": [
+            {
+                "path": unit.path,
+                "needs": list(unit.needs),
+                "how": str(unit.reason.how),
+                "text": unpacking_phrase(unit.reason),
+                "file": unit.reason.file,
+                "line": unit.reason.line,
+                "code": quotes.get((unit.reason.file, unit.reason.line), ""),
+            }
+            for unit in target.units
+        ],
+        "shake": {"files": shaken_files, "stored": shaken_bytes},
+        "warnings": [{"problem": notice.problem, "advice": notice.advice} for notice in manifest.warnings],
+    }
+    return described | {"files": _files(groups)} if with_files else described
+
+
+def _part(group: Group) -> dict[str, Any]:
+    return {
+        "kind": str(group.kind),
+        "name": group.name,
+        "label": group.label,
+        "version": group.version,
+        "files": len(group.files),
+        "size": group.size,
+        "stored": group.stored,
+        "runs": _runs(group),
+    }
+
+
+def _runs(group: Group) -> str | None:
+    """Metadata and scripts are left out of account: no import unpacks them."""
+    if group.kind not in (Kind.PROJECT, Kind.DISTRIBUTION):
+        return None
+    tops = ((file.record.path.partition("/")[0], bool(file.unit)) for file in group.files)
+    unpacked = {is_unpacked for top, is_unpacked in tops if is_unpacked or not (top[0] == "." or top.endswith("-info"))}
+    return "in place" if True not in unpacked else "partly unpacked" if False in unpacked else "unpacked"
+
+
+def _files(groups: list[Group]) -> list[dict[str, Any]]:
+    files = [
+        {
+            "path": file.record.path,
+            "part": group.label,
+            "size": file.record.size,
+            "stored": file.stored,
+            "crc32": f"{file.record.checksum:08x}",
+            "unpacked": bool(file.unit),
+            "shakeable": file.record.is_shakeable,
+        }
+        for group in groups
+        for file in group.files
+    ]
+    return sorted(files, key=lambda file: str(file["path"]))

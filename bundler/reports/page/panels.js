@@ -1,0 +1,87 @@
+// The parts of the page that are text: the header, the selection's details, and the notes below.
+
+const byId = (id) => document.getElementById(id);
+
+function definitions(pairs) {
+  return pairs.filter((pair) => pair[1]).map(([term, value, className]) =>
+    element("div", className, element("dt", "", term), element("dd", "", value)),
+  );
+}
+
+function showHeader() {
+  const facts = [data.entry || "A library", data.runsOn, data.compression, ...data.options];
+  byId("name").textContent = visible(data.file);
+  byId("facts").append(...facts.map((fact) => element("span", "", fact)));
+  const warnings = element("a", "", `${data.warnings.length}`);
+  warnings.href = "#warnings";
+  byId("figures").append(
+    ...definitions([
+      ["Bundle", sizeText(root.stored)],
+      ["Installed", sizeText(root.size)],
+      ["Files", root.files.toLocaleString("en")],
+      ["Distributions", `${data.groups.filter((group) => group.kind === "distribution").length}`],
+      ["--shake saves", root.shake.files ? sizeText(root.shake.stored) : "nothing"],
+      ["Warnings", data.warnings.length ? warnings : "none", data.warnings.length ? "alert" : ""],
+    ]),
+  );
+  const others = data.otherTargets.length ? ` For ${data.otherTargets.join(" or ")}, run bundle report with --target.` : "";
+  byId("footer").append(visible(`Built by pyz-bundler ${data.builder}. This page shows the target ${data.target}.${others}`));
+}
+
+function howItRuns(node) {
+  if (!node.files || ["runtime", "standard-library"].includes(node.group?.kind)) return "";
+  if (node.unpacked === node.files) return "unpacked";
+  return node.unpacked ? `${counted(node.unpacked, "file")} unpacked` : "in place";
+}
+
+function showDetails(node) {
+  const { group } = node;
+  const chain = chainOf(node).map(({ name, text, place }) =>
+    element("li", "", element("b", "", name), ` ${text}`, place && element("code", "", place)),
+  );
+  const shaken = node.isFile ? "leaves it out" : `saves ${sizeText(node.shake.stored)}`;
+  const facts = definitions([
+    ["In bundle", `${sizeText(node.stored)} (${percent(node.stored, root.stored)})`],
+    ["Installed", node.files && sizeText(node.size) + (node.isFile ? "" : ` in ${counted(node.files, "file")}`)],
+    ["Runs", howItRuns(node)],
+    ["--shake", node.shake.files && shaken],
+    ["Licence", node.isPart && group.licence],
+  ]);
+  const owner = group && `${node.isPart ? "" : group.label} ${group.version}`.trim();
+  const about = group?.about && !node.path;
+  const parts = [
+    element("h2", "", node.path || node.name),
+    owner && element("p", "owner", owner),
+    element("dl", "", ...facts),
+    about && element("p", "", group.about),
+    chain.length && element("h3", "", "Why it is here"),
+    chain.length && listOf("ol", "chain", chain),
+    node.unit >= 0 && element("h3", "", `Why ${data.units[node.unit][0]} is unpacked`),
+    node.unit >= 0 && element("p", "", data.units[node.unit][1]),
+  ];
+  byId("details").replaceChildren(...parts.filter(Boolean));
+}
+
+// Spreading a very long array into arguments would overflow the stack.
+function listOf(tag, className, items) {
+  const list = element(tag, className);
+  for (const item of items) list.append(item);
+  return list;
+}
+
+function showNote(id, introduction, rows) {
+  const items = rows.map(([title, text]) => element("li", "", element("b", "", title), element("span", "", text)));
+  byId(id).append(introduction ? element("p", "", introduction) : "", items.length ? listOf("ul", "", items) : "");
+}
+
+function showNotes() {
+  showNote("warnings", data.warnings.length ? "" : "The build gave no warnings.", data.warnings);
+  const inPlace = `${data.units.length ? "The rest" : "Everything"} runs in place, from the archive.`;
+  showNote("units", inPlace, data.units);
+  const { stored, files } = root.shake;
+  const saving = `About ${sizeText(stored)} (${percent(stored, root.stored)}), in ${counted(files, "file")} that nothing reaches.`;
+  const nothing = data.options.includes("--shake") ? "This bundle was built with it." : "It would keep every file.";
+  const parts = root.children.filter((part) => part.shake.files).sort((a, b) => b.shake.stored - a.shake.stored);
+  const rows = parts.map(({ name, shake }) => [name, `${sizeText(shake.stored)} in ${counted(shake.files, "file")}`]);
+  showNote("shake", files ? saving : `Nothing. ${nothing}`, rows);
+}

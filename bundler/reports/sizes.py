@@ -1,0 +1,128 @@
+"""Where a bundle's bytes go. For any one target, the groups add up to the size of the file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+
+from bundle_runtime._archive import DECODER
+from bundler.manifest import FileRecord, How, Manifest, TargetRecord
+from bundler.reader.bundle import Extents
+
+RUNTIME_FOLDERS = ("bundle_runtime/", DECODER.partition("/")[0] + "/")
+
+
+class Kind(StrEnum):
+    PROJECT = "project"
+    DISTRIBUTION = "distribution"
+    STANDARD_LIBRARY = "standard-library"
+    RUNTIME = "runtime"
+    LAUNCHER = "launcher"
+    INDEX = "index"
+    MANIFEST = "manifest"
+    OTHER_TARGETS = "other-targets"
+
+
+@dataclass(frozen=True, slots=True)
+class SizedFile:
+    record: FileRecord
+    stored: int  # content and bytecode, even if an earlier target holds the same bytes
+    unit: str  # the unit that it is unpacked with, if any
+
+
+@dataclass(frozen=True)
+class Group:
+    kind: Kind
+    name: str
+    version: str = ""
+    key: str = ""  # of its distribution
+    files: tuple[SizedFile, ...] = ()
+    overhead: int = 0  # bytes that belong to no file
+
+    @property
+    def stored(self) -> int:
+        return self.overhead + sum(file.stored for file in self.files)
+
+    @property
+    def size(self) -> int:
+        return sum(file.record.size for file in self.files)
+
+    @property
+    def shakeable(self) -> list[SizedFile]:
+        return [file for file in self.files if file.record.is_shakeable]
+
+    @property
+    def label(self) -> str:
+        """Brackets keep what is no distribution from being taken for one."""
+        if self.kind is Kind.DISTRIBUTION:
+            return self.name
+        return f"{self.name} (project)" if self.kind is Kind.PROJECT else f"({self.name})"
+
+
+def is_standalone(manifest: Manifest) -> bool:
+    return "--standalone" in manifest.options
+
+
+def is_runtime(file: FileRecord) -> bool:
+    return file.reason is not None and file.reason.how is How.RUNTIME
+
+
+def groups_of(manifest: Manifest, target: TargetRecord, extents: Extents) -> list[Group]:
+    """Largest first."""
+    project = next((item for item in target.distributions if item.is_project), None)
+    dependencies = [item for item in target.distributions if not item.is_project]
+    owned: dict[str, list[SizedFile]] = {item.key: [] for item in dependencies}
+    own, runtime, standard = list[SizedFile](), list[SizedFile](), list[SizedFile]()
+    files = sized_files(manifest, target)
+    for file in files:
+        if is_runtime(file.record):
+            (runtime if file.record.path.startswith(RUNTIME_FOLDERS) else standard).append(file)
+        else:
+            owned.get(file.record.distribution, own).append(file)
+    in_all_targets = sum(file.stored + file.bytecode for other in manifest.targets for file in other.files)
+    name, version, key = (project.name, project.version, project.key) if project else (manifest.name, "", "")
+    groups = [
+        *(Group(Kind.DISTRIBUTION, item.name, item.version, item.key, tuple(owned[item.key])) for item in dependencies),
+        Group(Kind.PROJECT, name, version, key, tuple(own)),
+        Group(Kind.STANDARD_LIBRARY, "standard library", files=tuple(standard)),
+        Group(Kind.RUNTIME, "runtime", files=tuple(runtime), overhead=extents.runtime),
+        Group(Kind.LAUNCHER, "interpreter" if is_standalone(manifest) else "shebang", overhead=extents.launcher),
+        Group(Kind.MANIFEST, "manifest", overhead=extents.manifest),
+        Group(Kind.OTHER_TARGETS, "other targets", overhead=max(0, in_all_targets - _stored(files))),
+    ]
+    # The rest is the tables and the ZIP's headers, give or take the rounding of each file's share of its block.
+    groups.append(Group(Kind.INDEX, "index", overhead=extents.total - sum(group.stored for group in groups)))
+    shown = (group for group in groups if group.files or group.overhead or group.kind is Kind.DISTRIBUTION)
+    return sorted(shown, key=lambda group: (-group.stored, group.name))
+
+
+def _stored(files: Iterable[SizedFile]) -> int:
+    return sum(file.stored for file in files)
+
+
+def shake_saving(groups: Iterable[Group]) -> tuple[int, int]:
+    """The number of files that --shake would leave out, and about how many bytes."""
+    files = [file for group in groups for file in group.shakeable]
+    return len(files), _stored(files)
+
+
+def sized_files(manifest: Manifest, target: TargetRecord) -> list[SizedFile]:
+    """The manifest charges bytes that several targets share to the first. Seen alone, each target has them."""
+    content: dict[tuple[str, int], int] = {}
+    bytecode: dict[tuple[str, int], int] = {}
+    for earlier in manifest.targets:
+        if earlier is target:
+            break
+        for file in earlier.files:
+            content.setdefault((file.path, file.checksum), file.stored)
+            if earlier.python == target.python:
+                bytecode.setdefault((file.path, file.checksum), file.bytecode)
+    units = {path: unit.path for unit in target.units for path in unit.needs}
+    units |= {unit.path: unit.path for unit in target.units}
+    files = []
+    for file in target.files:
+        key, place = (file.path, file.checksum), file.path
+        while place and place not in units:
+            place = place.rpartition("/")[0]
+        stored = (file.stored or content.get(key, 0)) + (file.bytecode or bytecode.get(key, 0))
+        files.append(SizedFile(file, stored, units.get(place, "")))
+    return files
