@@ -138,6 +138,16 @@ def test_a_wrong_hash_in_a_lock_is_refused(stage, pylock):
     assert_mentions(stage.failure(), "pylock.toml: beta==2.0 does not match its hash")
 
 
+def test_a_file_that_was_fetched_before_is_still_checked(space, stage, wheels):
+    digest = sha256(wheels.wheel("beta"))
+    space.write({"pyproject.toml": pyproject("beta")})
+    with wheels.served() as index:
+        uv("lock", "--default-index", index, "--python", space.python)
+        assert stage.versions() == {"beta": "1.0"}
+        space.write({"uv.lock": (space.project / "uv.lock").read_text().replace(digest, "0" * 64)})
+        assert_mentions(stage.failure(), "uv.lock: beta==1.0 does not match its hash", digest)
+
+
 def test_pylock_extras_and_a_mirror_of_the_public_index(space, stage, wheels):
     wheel = wheels.wheel("beta")
     lines = ['lock-version = "1.0"', 'extras = ["b"]', "[[packages]]", 'name = "beta"', 'version = "1.0"']

@@ -35,14 +35,15 @@ def no_wheel(subject: str, destination: Destination, detail: str = "") -> Bundle
     return BundleError(f"{subject} has no wheel for {destination}{detail}", advice)
 
 
+def wrong_hash(subject: str, actual: str) -> BundleError:
+    problem = f"{subject} does not match its hash" + (f": the file has {actual}" if actual else "")
+    return BundleError(problem, "Find out why the file changed. If the new one is right, write the hashes again.")
+
+
 def explain(report: str, wanted: Sequence[Wanted], destination: Destination, searched: str) -> BundleError:
     cause = _cause(report)
     if name := _first([rf"Hash mismatch for `{PACKAGE}"], report):
-        digests = re.findall(r"Computed:\s+(\S+)", report)
-        problem = f"{_subject(name, wanted)} does not match its hash" + (
-            f": the file has {digests[0]}" if digests else ""
-        )
-        return BundleError(problem, "Find out why the file changed. If the new one is right, write the hashes again.")
+        return wrong_hash(_subject(name, wanted), _first([r"Computed:\s+(?P<name>\S+)"], report))
     if name := _first([rf"(?:no trusted hash was provided for|In `--require-hashes` mode.*?): `?{PACKAGE}"], report):
         problem = f"{_subject(name, wanted)} is needed, but {_files_of(wanted)} gives no exact version and hash for it"
         return BundleError(problem, "List every package: `uv pip compile --generate-hashes` writes such a file.")

@@ -14,7 +14,7 @@ from bundler.provision.declared.project import read_project
 from bundler.provision.declared.requirements_file import read_requirements
 from bundler.provision.declared.wanted import Wanted, applying
 from bundler.provision.folders import cached_folder, latest_folder, name_for
-from bundler.provision.installing.failures import explain, no_wheel
+from bundler.provision.installing.failures import explain, no_wheel, wrong_hash
 from bundler.provision.installing.resolve import Step, run_step
 from bundler.provision.installing.uv import Uv, UvError
 from bundler.provision.installing.wheels import build_wheel
@@ -57,7 +57,8 @@ def install(
     if checked:
         checked = tuple(each for each in wanted if each.hashes or each in checked)
     steps = (
-        Step(pinned, flags=("--no-deps",)),
+        Step(tuple(each for each in pinned if each.hashes), flags=("--no-deps", "--require-hashes")),
+        Step(tuple(each for each in pinned if not each.hashes), flags=("--no-deps",)),
         Step(checked, needs.constraints, flags=("--require-hashes",)),
         Step(tuple(each for each in wanted if each not in checked), (*needs.constraints, *general_limits), preferred),
     )
@@ -65,9 +66,7 @@ def install(
     def fill(prefix: Path) -> None:
         uv.progress(f"Installing dependencies for {destination}")
         for each in (*pinned, *wanted):
-            file = each.path.name if each.path else re.split("[?#]", each.url)[0]
-            if file.endswith(".whl") and destination.rank_file(file) is None:
-                raise no_wheel(f"{each.place}: {each}", destination, f", only {file.rpartition('/')[2]}")
+            _check_file(each, destination)
         site = _site_of(prefix, destination)
         _add_stand_ins(site, stand_ins)
         for step in (step for step in steps if step.wanted):
@@ -96,7 +95,7 @@ def _cached(
     for step in steps:
         inputs += [repr((step.flags, step.preferred, [each.line for each in step.constraints]))]
         inputs += [f"{each.line} {each.index} {_digest(each.path)}" for each in step.wanted]
-    asks_index = any(not (each.url or each.path) for each in steps[0].wanted) or steps[1].wanted or steps[2].wanted
+    asks_index = any(step.resolves for step in steps)
     start = name_for("install", *inputs, *stand_ins, settings.identity if asks_index else "")
     # A new file in a folder of wheels may be a better one. When a folder is gone, what came from it still serves.
     listings = [_listing(folder) for folder in settings.local_folders if asks_index]
@@ -106,11 +105,23 @@ def _cached(
     return cached_folder("-".join([start, *states]), fill)
 
 
-def _digest(path: Path | None) -> str:
+def _check_file(wanted: Wanted, destination: Destination) -> None:
+    """Some releases of uv check neither the tags nor the hash of a file that they have seen before."""
+    subject = f"{wanted.place}: {wanted}"
+    file = wanted.path.name if wanted.path else re.split("[?#]", wanted.url)[0]
+    if file.endswith(".whl") and destination.rank_file(file) is None:
+        raise no_wheel(subject, destination, f", only {file.rpartition('/')[2]}")
+    kinds = sorted({each.partition(":")[0] for each in wanted.hashes} & hashlib.algorithms_guaranteed)
+    actual = [f"{kind}:{_digest(wanted.path, kind)}" for kind in kinds if wanted.path]
+    if actual and not set(actual) & set(wanted.hashes):
+        raise wrong_hash(subject, actual[0])
+
+
+def _digest(path: Path | None, kind: str = "sha256") -> str:
     if path is None:
         return ""
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        return hashlib.file_digest(file, kind).hexdigest()
 
 
 def _listing(folder: str) -> list[tuple[str, int, int]]:

@@ -26,9 +26,14 @@ class Step:
     preferred: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()
 
+    @property
+    def resolves(self) -> bool:
+        """Whether uv has to choose any file."""
+        return any("--no-deps" not in self.flags or not (each.url or each.path) for each in self.wanted)
+
 
 def run_step(step: Step, prefix: Path, destination: Destination, uv: Uv) -> None:
-    if destination.is_home or (all(each.url or each.path for each in step.wanted) and "--no-deps" in step.flags):
+    if destination.is_home or not step.resolves:
         _install(dataclasses.replace(step, preferred=()), prefix, destination, uv)
         return
     try:
