@@ -1,7 +1,7 @@
 """Call the stages in order: options -> provision -> target -> walk -> plan -> write."""
 
 import dataclasses
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,22 +34,26 @@ class Outcome:
 def run_build(options: Options, progress: Progress) -> Outcome:
     if options.output:
         check_output(options.output)
+    if options.standalone:
+        from bundler.standalone.installation import check_request
+
+        check_request(options)
     environments = [environment_for(target, options) for target in provision(options, progress)]
     entries = [resolve_entry(options, environment) for environment in environments]
     output = options.output or Path(entries[0].name + ("" if options.standalone else ".pyz"))
     options = dataclasses.replace(options, output=output)
     check_output(output)
-    with closing(Store(cache_folder())) as store:
+    with closing(Store(cache_folder())) as store, ExitStack() as cleanup:
         runtimes: dict[bytes, bytes] = {}
         plans = [
             _plan_target(*pair, options, store, runtimes, progress) for pair in zip(environments, entries, strict=True)
         ]
+        plans, head = _finish_plans(plans, options, store, cleanup, progress)
         if options.strict:
             _refuse_warnings([notice for planned in plans for notice in planned.graph.notices])
-        plans = with_codec(plans, options, store, progress)
         progress(f"Writing {output}")
         with replacing(output) as file:
-            file.write(preamble(plans, options))
+            file.write(head)
             manifest = write_bundle(file, plans, runtimes, entries[0], options, store)
     return Outcome(output, manifest, tuple(planned.target.origin for planned in plans))
 
@@ -72,6 +76,22 @@ def _plan_target(
             runtimes[target.interpreter.magic] = runtime.compiled_member(scanner)
         own = runtime.lazy_items(scanner if target.compiles else None)
     return dataclasses.replace(planned, items={**own, **planned.items})
+
+
+def _finish_plans(
+    plans: list[Plan], options: Options, store: Store, cleanup: ExitStack, progress: Progress
+) -> tuple[list[Plan], bytes]:
+    """Add what runs the bundle: a decoder, and a shebang or a whole interpreter to stand before it."""
+    if not options.standalone:
+        plans = with_codec(plans, options, store, progress)
+        return plans, preamble(plans, options)
+    from tempfile import TemporaryDirectory
+
+    from bundler.standalone.embed import embed
+
+    scratch = Path(cleanup.enter_context(TemporaryDirectory(prefix="bundle-")))
+    planned, head = embed(plans[0], options, store, scratch, progress)
+    return [planned], head
 
 
 def _refuse_warnings(notices: list[Notice]) -> None:

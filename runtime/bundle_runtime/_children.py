@@ -66,34 +66,47 @@ def make_environment(mount: Mount) -> str:
     tree = mount.tree
     if mount.folder(PREFIX):
         tree.ensure(PREFIX)
-    tree.work(lambda: _fill(tree))
-    return _python_of(tree)
+    made: list[str] = []
+
+    def fill() -> bool:
+        made.append(_fill(tree))
+        return True
+
+    tree.work(fill)
+    return made[-1]
 
 
 def _python_of(tree: Tree) -> str:
     return os.path.join(tree.path, SCRIPTS, "python.exe" if os.name == "nt" else "python")
 
 
-def _fill(tree: Tree) -> bool:
+def _fill(tree: Tree) -> str:
     mount, archive = tree.mount, tree.mount.archive
-    copy, runtime, known, attach = (
-        os.path.join(tree.path, STATE, name) for name in ("bundle", "runtime", "paths", "attach.py")
-    )
+    copy, known = (os.path.join(tree.path, STATE, name) for name in ("bundle", "paths"))
     if archive.size <= COPY_LIMIT and not _has_size(copy, archive.size):
         _write(tree, copy, _bytes_of(archive))
-    member = _start.runtime_member
-    if member and not _has_size(runtime, len(member)):
-        _write(tree, runtime, [member])
     # multiprocessing hands a child its parent's sys.path, so each place that the bundle has run from has to work.
     paths = [os.fsdecode(path) for path in _read(known).split(b"\0") if path]
     if mount.root not in paths:
         paths = [mount.root, *paths[:KEPT_PATHS]]
+    write_if_different(tree, known, b"\0".join(map(os.fsencode, paths)))
+    python = (_start.write_python or _write_python)(mount, [copy, *paths], paths)
+    _write_scripts(tree)
+    return python
+
+
+def _write_python(mount: Mount, files: list[str], paths: list[str]) -> str:
+    tree, archive = mount.tree, mount.archive
+    runtime, attach = (os.path.join(tree.path, STATE, name) for name in ("runtime", "attach.py"))
+    member = _start.runtime_member
+    if member and not _has_size(runtime, len(member)):
+        _write(tree, runtime, [member])
     base = os.path.realpath(getattr(sys, "_base_executable", ""))
     script = ATTACH.format(
         tail=LOCATOR_SIZE + ZIP_END_SIZE,
         mark=MARK,
         runtime=runtime,
-        files=[copy, *paths],
+        files=files,
         paths=paths,
         checksum=archive.checksum,
     )
@@ -101,16 +114,18 @@ def _fill(tree: Tree) -> bool:
     inherits = "true" if archive.header["inherit_path"] else "false"
     settings = f"home = {os.path.dirname(base)}\ninclude-system-site-packages = {inherits}\n"
     for path, content in [
-        (known, b"\0".join(map(os.fsencode, paths))),
         (attach, script.encode("utf-8")),
         (os.path.join(tree.site, "_bundle.pth"), line.encode("ascii")),
         (os.path.join(tree.path, "pyvenv.cfg"), os.fsencode(settings)),
     ]:
-        if _read(path) != content:
-            _write(tree, path, [content])
+        write_if_different(tree, path, content)
     _link_interpreter(tree, base)
-    _write_scripts(tree)
-    return True
+    return _python_of(tree)
+
+
+def write_if_different(tree: Tree, path: str, content: bytes, is_program: bool = False) -> None:
+    if _read(path) != content:
+        _write(tree, path, [content], is_program)
 
 
 def _link_interpreter(tree: Tree, base: str) -> None:

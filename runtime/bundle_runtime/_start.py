@@ -14,14 +14,19 @@ from ._watcher import add_mount, finish_mount
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from types import TracebackType
     from typing import Any
 
+# A standalone bundle has its standard library in this folder.
+EMBEDDED = ".python"
 
 runtime_member = b""
+# How a standalone bundle makes its sys.executable.
+write_python: Callable[[Mount, list[str], list[str]], str] | None = None
 
 
-def mount_own(file: str, root: str, checksum: int | None) -> Mount:
+def mount_own(file: str, root: str, checksum: int | None, kind: type[Mount] = Mount) -> Mount:
     """Mount the bundle that this runtime came from, which also holds the rest of the runtime."""
     try:
         archive = Archive(file)
@@ -31,7 +36,7 @@ def mount_own(file: str, root: str, checksum: int | None) -> Mount:
         raise BundleFault(f"{file} is damaged\n  Copy or build it again.") from None
     if checksum is not None and archive.checksum != checksum:
         raise BundleFault(f"{file} is damaged, or has changed since the program started\n  Start the program again.")
-    mount = Mount(archive, root)
+    mount = kind(archive, root)
     package = sys.modules[__package__]
     package.__path__[:] = [mount.virtual(__package__)]
     package.__file__ = mount.virtual(f"{__package__}/__init__.py")
@@ -45,11 +50,10 @@ def serve_host(path: str) -> None:
     finish_mount(mount_own(root, root, None))
 
 
-def become_program(mount: Mount, keep_pythonpath: bool) -> None:
-    """Make this process the bundle's environment."""
+def become_program(mount: Mount) -> None:
+    """Make this process the bundle's environment, once sys.path is right."""
     mount.is_program = True
     mount.archive.fault = announce
-    hide_host(mount, keep_pythonpath)
     # Programs compare the two to learn whether anyone has installed a hook.
     sys.excepthook = sys.__excepthook__ = _excepthook
     sys.unraisablehook = sys.__unraisablehook__ = _unraisablehook
@@ -68,14 +72,25 @@ def main(path: str, checksum: int, member: bytes) -> None:
     try:
         root = os.path.realpath(path)
         mount = mount_own(root, root, checksum)
+        if mount.entry(EMBEDDED):  # it is for its own interpreter only
+            os.execv("/bin/sh", ["/bin/sh", "--", path, *sys.argv[1:]])
         if os.path.abspath(path) != root:
             mount.aliases.append(os.path.abspath(path))
-        is_interpreter = os.environ.get("BUNDLE_INTERPRETER", "0") not in ("", "0")
-        become_program(mount, keep_pythonpath=is_interpreter)
+        hide_host(mount, keep_pythonpath=_is_interpreter())
+        become_program(mount)
     except BundleFault as fault:
         announce(str(fault))
         sys.exit(1)
-    log(f"{root} runs as its target {mount.facts['runs_on']}")
+    run(mount)
+
+
+def _is_interpreter() -> bool:
+    return os.environ.get("BUNDLE_INTERPRETER", "0") not in ("", "0")
+
+
+def run(mount: Mount) -> None:
+    is_interpreter = _is_interpreter()
+    log(f"{mount.root} runs as its target {mount.facts['runs_on']}")
     _defer_executable(mount)
     header = mount.archive.header
     for name in header["preload"].split():
@@ -97,7 +112,8 @@ def attach(files: list[str], paths: list[str], checksum: int) -> None:
             mount = mount_own(file, paths[0], checksum)
             mount.aliases += paths[1:]
             mount.tree.adopt(sys.prefix)
-            become_program(mount, keep_pythonpath=True)
+            hide_host(mount, keep_pythonpath=True)
+            become_program(mount)
             return
         except BundleFault as fault:
             failure = str(fault)

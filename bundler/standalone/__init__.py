@@ -1,0 +1,1 @@
+"""`--standalone`: put the interpreter inside. docs/standalone.md describes the result."""

@@ -1,0 +1,85 @@
+"""Turn the chosen standard library, and the system's files that go with it, into a plan's items."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from bundle_runtime._archive import NO_SOURCE
+from bundler.errors import BundleError
+from bundler.manifest import How, Reason
+from bundler.options import Options
+from bundler.plan.code import STAND_IN
+from bundler.plan.model import Item, Unit
+from bundler.scan.pool import Scanner
+from bundler.standalone.installation import Installation
+from bundler.standalone.interpreter import BOOT_MODULES, PACKAGE, RUNTIME
+from bundler.standalone.runtime.machine import TCL, TIME_ZONES
+from bundler.standalone.runtime.program import LAZY_RUNTIME, MODULES
+from bundler.standalone.standard import Library, module_of
+from bundler.walk.frontier import read_source
+
+# These open files beside their modules.
+NEED_REAL_FILES = ("ensurepip", "idlelib", "turtledemo", "venv")
+ADAPTERS = {"ssl.py": "adapt_ssl", "tkinter/__init__.py": "adapt_tkinter", "zoneinfo/__init__.py": "adapt_zoneinfo"}
+ADAPTER_CALL = "\n# Added by pyz-bundler.\n__import__('{package}.machine').machine.{function}(globals())\n"
+LAZY_MODULES = ("children", "machine", "upkeep")
+
+
+def module_items(library: Library, has_time_zones: bool, options: Options, scanner: Scanner) -> Iterator[Item]:
+    for path, file in library.files.items():
+        if path.startswith("encodings/"):  # they are with the interpreter, which may need any of them to start
+            continue
+        name, text, bytecode = module_of(path), read_source(file), library.bytecode.get(path, b"")
+        if path in ADAPTERS and (has_time_zones or name != "zoneinfo"):
+            text += ADAPTER_CALL.format(package=PACKAGE, function=ADAPTERS[path]).encode()
+            bytecode = bytecode and scanner.compile_runtime(path, text, 0)().bytecode
+        flags = ""
+        if bytecode and options.no_source:
+            text, flags = STAND_IN, NO_SOURCE
+        elif name in BOOT_MODULES:
+            bytecode = b""
+        yield Item(f"{MODULES}/{path}", text, len(text), "", flags, bytecode, reason=library.reason_for(name))
+
+
+def module_units(library: Library) -> Iterator[Unit]:
+    for name in NEED_REAL_FILES:
+        if f"{name}/__init__.py" in library.files:
+            yield Unit(f"{MODULES}/{name}", (), Reason(How.RUNTIME, detail="it opens files beside its modules"))
+
+
+def runtime_items(scanner: Scanner) -> Iterator[Item]:
+    for stem in LAZY_MODULES:
+        path, text = f"{LAZY_RUNTIME}/{stem}.py", (RUNTIME / f"{stem}.py").read_bytes()
+        bytecode = scanner.compile_runtime(path, text, 0)().bytecode
+        yield Item(path, text, len(text), bytecode=bytecode, reason=Reason(How.RUNTIME), is_runtime=True)
+
+
+def tcl_items(installation: Installation) -> Iterator[Item]:
+    tcl = Path(installation.tcl)
+    tk = tcl.with_name(tcl.name.replace("tcl", "tk"))
+    if not (installation.tcl and (tk / "tk.tcl").is_file()):
+        raise BundleError(
+            "the program may use tkinter, and the scripts of Tcl and Tk were not found on this machine",
+            "Install Tk for this Python, or build with --exclude tkinter.",
+        )
+    reason = Reason(How.RUNTIME, detail="the scripts of Tcl and Tk, for tkinter")
+    # Tcl's own build puts its modules (msgcat, for one) in a third folder.
+    for folder in (tcl, tk, tcl.with_name(tcl.name.partition(".")[0])):
+        yield from _folder_items(folder, f"{TCL}/{folder.name}", ("demos",), reason)
+
+
+def time_zone_items(installation: Installation) -> Iterator[Item]:
+    reason = Reason(How.RUNTIME, detail="time zones, for zoneinfo on a machine that has none")
+    for folder in [folder for folder in installation.time_zones if os.path.isfile(f"{folder}/UTC")][:1]:
+        # `localtime` is this machine's setting.
+        yield from _folder_items(Path(folder), TIME_ZONES, ("posix", "right", "localtime"), reason)
+
+
+def _folder_items(folder: Path, inside: str, skipped: tuple[str, ...], reason: Reason) -> Iterator[Item]:
+    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+        if path.name in skipped:
+            continue
+        if path.is_file():
+            yield Item(f"{inside}/{path.name}", str(path), path.stat().st_size, reason=reason)
+        else:
+            yield from _folder_items(path, f"{inside}/{path.name}", skipped, reason)

@@ -1,0 +1,162 @@
+"""Mount a standalone bundle, standard library and all, in the interpreter that its launcher has started."""
+
+from __future__ import annotations
+
+import _imp
+import os
+import sys
+from _frozen_importlib import ModuleSpec
+
+from bundle_runtime import _start
+from bundle_runtime._archive import BundleFault, open_descriptor
+from bundle_runtime._mount import SPARE, Mount, announce, mounts
+
+from . import setting
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+# Folders in the bundle.
+MODULES = f"{_start.EMBEDDED}/lib"
+EXTENSIONS = f"{_start.EMBEDDED}/lib-dynload"
+LAZY_RUNTIME = f"{_start.EMBEDDED}/runtime"
+# Files in the interpreter's folder in the cache, which is laid out as _tree.py lays out a tree.
+IN_USE = ".bundle/in-use"
+TRUSTED = ".bundle/trusted"
+DECODER = "lib/backend_c"
+LAST_USE_STEP_S = 3600
+
+
+class StandaloneMount(Mount):
+    """Its zstd decoder lies with the interpreter: unpacking may need the standard library, which needs the decoder."""
+
+    def load_decoder(self) -> None:
+        if self.facts["codec"] in self.archive.decoders:
+            return None
+        if self.facts["codec"] != "z":
+            return super().load_decoder()
+        backend = _imp.create_dynamic(ModuleSpec("backend_c", None, origin=f"{setting('python')}/{DECODER}"))
+        _imp.exec_dynamic(backend)
+        sys.modules.pop("backend_c", None)
+        idle: list[Any] = []  # a decompressor serves one call at a time
+
+        def decode(data: bytes, size: int) -> bytes:
+            try:
+                decompressor = idle.pop()
+            except IndexError:
+                decompressor = backend.ZstdDecompressor()
+            decoded: bytes = decompressor.decompress(data)
+            idle.append(decompressor)
+            return decoded
+
+        self.archive.decoders["z"] = decode
+        return None
+
+
+def mount_bundle() -> None:
+    # A finder has called this, but the code of .pth files expects no import lock.
+    _imp.release_lock()
+    try:
+        _mount(setting("python"), setting("file"), setting("tree"))
+    except BundleFault as fault:
+        announce(str(fault))
+        os._exit(1)  # `site` would print it and go on
+    finally:
+        _imp.acquire_lock()
+
+
+def _mount(python: str, file: str, tree: str) -> None:
+    if tree:
+        root, *aliases = map(os.fsdecode, map(bytes.fromhex, setting("paths").split()))
+        mount = _start.mount_own(file, root, int(setting("checksum")), StandaloneMount)
+    else:
+        root, aliases = os.path.realpath(file), [os.path.abspath(file)]
+        mount = _start.mount_own(root, root, None, StandaloneMount)
+    mount.aliases += [alias for alias in aliases if alias != root]
+    if mount.entry(f"{_start.EMBEDDED}/{os.path.basename(python)}") is None:
+        raise BundleFault(f"{root} was replaced while it was starting\n  Start the program again.")
+    sys.modules[__package__].__path__.append(mount.virtual(LAZY_RUNTIME))
+    _start.write_python = _write_python
+    _set_path(mount, tree)
+    mount.load_decoder()
+    _hold(mount, python)
+    if tree:
+        mount.tree.adopt(tree)
+        sys.prefix = sys.exec_prefix = tree
+    _start.become_program(mount)
+
+
+def _set_path(mount: Mount, tree: str) -> None:
+    library = mount.virtual(MODULES)
+    embedded = [entry for entry in sys.path if entry.startswith((sys.base_prefix, setting("python"), tree or "\0"))]
+    native = [entry for entry in embedded if entry.endswith("lib-dynload")]
+    inherited = os.environ.get("PYTHONPATH", "").split(":")
+    if tree:  # a child gets the entries that its parent has added
+        hidden = setting("host_path").split(":")
+        inherited = [] if sys.flags.ignore_environment else [entry for entry in inherited if entry not in hidden]
+    elif not mount.archive.header["inherit_path"]:
+        inherited = []
+    script_folder = [entry for entry in sys.path if entry not in embedded]
+    sys.path[:] = [*script_folder, mount.root, library, *native, mount.virtual(EXTENSIONS), mount.virtual(SPARE)]
+    sys.path += [os.path.abspath(entry) for entry in inherited if entry]
+    # The sources of the modules that have loaded so far are in the bundle, like all the others.
+    vars(sys)["_stdlib_dir"] = library
+    for name, module in sys.modules.items():
+        file = getattr(module, "__file__", None)
+        if file and "." not in name and file.endswith((f"/{name}.py", f"/{name}.pyc")):
+            module.__file__ = f"{library}/{name}.py"
+
+
+def _hold(mount: Mount, python: str) -> None:
+    """Keep the interpreter's folder from being pruned while this process runs."""
+    import fcntl
+    import time
+
+    try:
+        descriptor = open_descriptor(f"{python}/{IN_USE}", os.O_RDONLY | os.O_CREAT)
+        mount.descriptors.add(descriptor)
+        if setting("checked"):
+            from .upkeep import settle
+
+            settle(python, setting("checked") == "unpacked")
+        elif _is_exposed(python):
+            from .upkeep import start_over
+
+            start_over(python)
+        if time.time() - os.lstat(python).st_mtime > LAST_USE_STEP_S:
+            os.utime(python)
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError:  # a cache that is read-only, or has no locks, serves what it has
+        pass
+
+
+def _is_exposed(python: str) -> bool:
+    """Whether a folder has been opened to other users since the launcher checked it."""
+    path = os.path.dirname(python)
+    if (os.stat(python).st_mode | os.stat(path).st_mode) & 0o077:
+        return True
+    while path := path.rpartition("/")[0]:
+        if os.stat(path).st_mode & 0o1002 == 0o002:
+            return True
+    return False
+
+
+def _write_python(mount: Mount, files: list[str], paths: list[str]) -> str:
+    from .children import write_python
+
+    return write_python(mount, files, paths)
+
+
+def main() -> None:
+    """What the script that the launcher names calls."""
+    mount = mounts[0]
+    del sys.path[: sys.path.index(mount.root)]  # the script's folder
+    sys.argv[0] = setting("file")
+    if hasattr(sys, "orig_argv"):
+        sys.orig_argv[1] = sys.argv[0]
+    # As for a ZIP file. multiprocessing would run a script again in each child.
+    script = sys.modules["__main__"]
+    script.__file__ = mount.virtual("__main__.py")
+    script.__spec__ = ModuleSpec("__main__", None, origin=script.__file__)
+    _start.run(mount)

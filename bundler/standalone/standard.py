@@ -1,0 +1,184 @@
+"""Choose the standard library's modules: which go in, and which of those get bytecode."""
+
+import os
+import re
+from collections import deque
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from bundle_runtime._archive import OWN
+from bundler.manifest import How, Reason
+from bundler.options import Options
+from bundler.plan.model import Plan
+from bundler.scan.facts import Context
+from bundler.scan.pool import Pending, Scanner
+from bundler.standalone.installation import Installation
+from bundler.walk.frontier import read_source
+from bundler.walk.names import matcher
+
+TK_USERS = ("tkinter", "_tkinter", "turtle", "idlelib", "turtledemo")
+# Large parts that few programs use, or whose libraries are under the GPL. Each goes in only if bundled code asks
+# for one of its modules, or for one of the names after them.
+ON_REQUEST: Mapping[tuple[str, ...], tuple[str, ...]] = {
+    ("tkinter", "_tkinter"): TK_USERS,
+    ("turtle",): ("turtledemo",),
+    ("turtledemo",): (),
+    ("idlelib",): ("turtledemo",),
+    ("sqlite3", "_sqlite3"): ("dbm", "shelve"),
+    ("curses", "_curses", "_curses_panel"): (),
+    ("readline",): ("rlcompleter", "cmd"),
+    ("_dbm", "_gdbm"): ("dbm", "shelve"),
+    ("nis",): (),
+    ("venv",): (),
+    ("ensurepip",): ("venv",),
+    ("lib2to3",): (),
+    ("distutils",): (),
+    ("pydoc_data",): ("pydoc",),
+    ("test",): (),
+}
+# The installation's own business, and the modules that CPython tests itself with.
+NEVER = re.compile(
+    r"(site|dist)-packages|lib-dynload|config-.*|(site|user)customize|_?xx(?!subinterpreters|interp).*|_test.*|_ctypes_test"
+)
+LEFT_OUT_FOLDERS = ("__pycache__", "test", "tests", "idle_test")
+# Functions import these only to test or debug themselves, so that is no reason for bytecode.
+TOOLS = ("doctest", "pdb", "pydoc", "unittest", "argparse", "getopt", "optparse", "webbrowser", "tracemalloc")
+# Imports that no scan sees, since native code makes them or computes their names.
+HIDDEN_IMPORTS = {
+    "time": ("_strptime",),
+    "datetime": ("_strptime",),
+    "socket": ("encodings.idna",),
+    "_decimal": ("numbers", "contextvars"),
+    "_elementtree": ("copy", "xml.etree.ElementPath"),
+    "xml.sax": ("xml.sax.expatreader",),
+    "xml.dom": ("xml.dom.minidom",),
+    "dbm": ("dbm.dumb", "dbm.gnu", "dbm.ndbm", "dbm.sqlite3"),
+}
+RUNTIME_IMPORTS = ("runpy", "traceback", "warnings")  # for entries, errors and children's options
+IMPORT_LINE = re.compile(rb"^[ \t]*(?:from|import)[ \t]+([\w., ]+)", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Library:
+    """Paths are relative to the folder of modules."""
+
+    files: Mapping[str, str]  # sources and data: the file of each path
+    extensions: Mapping[str, str]  # the file of each module
+    bytecode: Mapping[str, bytes]
+    importers: Mapping[str, str]  # for each module that is reached, the standard module that first imports it
+    absent: Mapping[str, str]
+
+    def reason_for(self, name: str) -> Reason:
+        if name not in self.importers:
+            return Reason(How.RUNTIME, detail="the standard library, for imports by a computed name")
+        return Reason(How.RUNTIME, detail=f"the standard library, imported by {self.importers[name] or 'the program'}")
+
+
+def module_of(path: str) -> str:
+    return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+
+def requested_names(plan: Plan, options: Options) -> set[str]:
+    """The top-level standard modules that any bundled code names, whether or not the walk has reached that code."""
+    names = {name.partition(".")[0] for name in plan.graph.standard}
+    words = {"zoneinfo", *(word for pair in ON_REQUEST.items() for words in pair for word in words)} - {"test"}
+    for path, item in plan.items.items():
+        if path.endswith(".py") and not item.bytecode and isinstance(item.content, bytes) and not item.is_runtime:
+            wanted = [word for word in words - names if word.encode() in item.content]
+            if wanted and OWN in item.flags:
+                names.update(word for word in wanted if re.search(rf"\b{word}\b".encode(), item.content))
+            elif wanted:
+                names.update(name.partition(".")[0] for name in _imports_in(item.content))
+    excluded = matcher(options.exclude)
+    return {name for name in names if not excluded.match(name)}
+
+
+def _imports_in(text: bytes) -> Iterator[str]:
+    for line in IMPORT_LINE.findall(text):
+        yield from line.decode().partition(" import ")[0].replace(",", " ").split()
+
+
+def choose_library(
+    plan: Plan, installation: Installation, requested: set[str], options: Options, scanner: Scanner
+) -> Library:
+    unwanted = {
+        name for names, others in ON_REQUEST.items() if requested.isdisjoint({*names, *others}) for name in names
+    }
+    excluded = matcher(options.exclude)
+    absent: dict[str, str] = {}
+
+    def is_kept(name: str) -> bool:
+        top = name.partition(".")[0]
+        if top in unwanted:
+            absent[top] = "standalone bundles hold it only if their code names it. Build with --include {0}."
+        elif excluded.match(name) and not excluded.match(name.rpartition(".")[0]):
+            absent[name] = "excluded"
+        return top not in unwanted and not excluded.match(name) and not NEVER.fullmatch(top)
+
+    files = {path: file for path, file in _files_in(installation.modules, unwanted) if is_kept(module_of(path))}
+    native = sorted(Path(installation.extensions).glob("*.so")) if installation.extensions else []
+    extensions = {name: str(file) for file in native if is_kept(name := file.name.partition(".")[0])}
+    modules = {module_of(path): path for path in files if path.endswith(".py")}
+    hidden = {**HIDDEN_IMPORTS, "sysconfig": (installation.configuration,)}
+    seeds = [*sorted(plan.graph.standard), *RUNTIME_IMPORTS]
+    importers, bytecode = _walk(seeds, modules, files, hidden, scanner, is_thorough=False)
+    if options.shake or options.trace:
+        runtime = [item.content for item in plan.items.values() if item.is_runtime and isinstance(item.content, bytes)]
+        seeds += [name for text in runtime for name in _imports_in(text)]
+        seeds += ["site", "stringprep", "base64", "quopri", "bz2"]  # for the interpreter itself, and its codecs
+        tops = {name.partition(".")[0] for name in _walk(seeds, modules, files, hidden, scanner, is_thorough=True)[0]}
+        absent.update({top: "shaken" for name in modules if (top := name.partition(".")[0]) not in tops})
+        files = {path: file for path, file in files.items() if module_of(path).partition(".")[0] in tops}
+    return Library(files, extensions, {} if options.no_bytecode else bytecode, importers, absent)
+
+
+def _files_in(folder: str, unwanted: set[str]) -> Iterator[tuple[str, str]]:
+    for name in sorted(os.listdir(folder)):
+        top = os.path.join(folder, name)
+        if name.endswith(".py") and os.path.isfile(top):
+            yield name, top
+        elif name in unwanted:
+            yield f"{name}/__init__.py", top  # only so that its absence is noted
+        elif name.isidentifier() and name != "__pycache__":
+            for parent, folders, names in os.walk(top):
+                folders[:] = sorted(set(folders).difference(LEFT_OUT_FOLDERS))
+                files = (os.path.join(parent, name) for name in sorted(names) if not name.endswith(".exe"))
+                yield from ((file[len(folder) + 1 :], file) for file in files if os.path.isfile(file))
+
+
+def _walk(
+    seeds: list[str],
+    modules: Mapping[str, str],
+    files: Mapping[str, str],
+    hidden: Mapping[str, tuple[str, ...]],
+    scanner: Scanner,
+    is_thorough: bool,
+) -> tuple[dict[str, str], dict[str, bytes]]:
+    """Follow imports. Return who imports each module, and the bytecode by path."""
+    importers: dict[str, str] = {}
+    scans: deque[tuple[str, Pending]] = deque()
+
+    def admit(name: str, importer: str) -> None:
+        if name and name not in importers:
+            admit(name.rpartition(".")[0], importer)
+            importers[name] = importer
+            if path := modules.get(name):
+                text = read_source(files[path])
+                scans.append((name, scanner.scan(name, path, path.endswith("/__init__.py"), False, text)))
+            for other in hidden.get(name, ()):
+                admit(other, name)
+
+    for name in seeds:
+        admit(name, "")
+    bytecode = {}
+    while scans:
+        name, result = scans.popleft()
+        facts = result()
+        bytecode[modules[name]] = facts.bytecode
+        for target, taken, _, context in facts.imports:
+            is_for_tests = bool(context & Context.FUNCTION) and target.partition(".")[0] in TOOLS
+            if is_thorough or not (context & (Context.MAIN | Context.TYPES) or is_for_tests):
+                for other in (target, *(f"{target}.{word}" for word in taken if f"{target}.{word}" in modules)):
+                    admit(other, name)
+    return importers, bytecode
