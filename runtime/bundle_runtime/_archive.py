@@ -63,10 +63,16 @@ else:
             return os.read(descriptor, size)
 
 
+def pass_on(error: OSError) -> None:
+    """Raise what is not the system's, such as the TimeoutError of the program's own signal handler."""
+    if error.errno is None:
+        raise error
+
+
 def open_descriptor(path: str, flags: int = os.O_RDONLY) -> int:
-    """Open a file on a descriptor that is not one of a closed standard stream."""
+    """Open a file on a descriptor that is not one of a closed standard stream, and never wait for a named pipe."""
     low = []
-    descriptor = os.open(path, flags | getattr(os, "O_BINARY", 0), 0o600)
+    descriptor = os.open(path, flags | (os.O_NONBLOCK if os.name == "posix" else getattr(os, "O_BINARY", 0)), 0o600)
     while descriptor < 3:
         low.append(descriptor)
         descriptor = os.dup(descriptor)
@@ -127,7 +133,8 @@ class Archive:
             raise self.damage()
         try:
             data = _read_at(self.descriptor, length, position)
-        except OSError:
+        except OSError as error:
+            pass_on(error)
             data = b""
         if zlib.crc32(data) != expected or len(data) != length:
             data = self._read_again(length, position, expected)

@@ -39,7 +39,13 @@ def _xz(mount: Mount) -> Callable[[bytes, int], bytes]:
 
 
 def _zstd(mount: Mount) -> Callable[[bytes, int], bytes]:
-    backend = None if mount.tree.exists() else _load_from_memory(mount)
+    backend = None
+    if mount.tree.has(DECODER):
+        try:
+            backend = _load(mount.tree.path_of(DECODER))
+        except ImportError:  # it has just been cleaned away
+            pass
+    backend = backend or _load_from_memory(mount)
     if backend is None:
         try:
             backend = _load(mount.tree.ensure(DECODER))

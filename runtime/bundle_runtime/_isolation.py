@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 
-from ._mount import SPARE, Mount
+from ._mount import SPARE, Mount, locate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,14 +16,15 @@ def hide_host(mount: Mount, keep_pythonpath: bool) -> None:
     """Leave on sys.path the bundle, the standard library and, only behind them, what the program may inherit."""
     # The interpreter builds sys.path as: script, PYTHONPATH, the standard library from its zip file to its
     # extension modules, and then whatever `site` adds.
-    path = [entry for entry in sys.path if mount.relative(os.path.abspath(entry)) != ""]
+    path = [entry for entry in sys.path if locate(entry) != (mount, "")]
     archive_name = "python{}{}".format(*sys.version_info)
-    first = max((n for n, entry in enumerate(path) if os.path.basename(entry).startswith(archive_name)), default=0)
+    names = [os.path.basename(entry) for entry in path]
+    first = max((n for n, name in enumerate(names) if name.startswith(archive_name) and ".zip" in name), default=0)
     library = os.path.dirname(getattr(os, "__file__", None) or "")
     standard = [
         entry
         for n, entry in enumerate(path)
-        if (n >= first and os.path.basename(entry) in ("lib-dynload", "DLLs"))
+        if (n >= first and names[n] in ("lib-dynload", "DLLs"))
         or (n == first and entry.endswith(".zip"))
         or entry == library
     ]

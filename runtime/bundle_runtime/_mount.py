@@ -5,6 +5,7 @@ from __future__ import annotations
 import _imp
 import os
 import sys
+from _frozen_importlib import _find_spec, module_from_spec  # type: ignore[attr-defined]
 from _frozen_importlib_external import MAGIC_NUMBER
 
 # Taken now, before gevent or eventlet can swap them for ones that switch tasks in the middle of an import.
@@ -17,6 +18,8 @@ from ._targets import choose_target
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from ._tree import Tree
 
 EXTENSION_SUFFIXES = _imp.extension_suffixes()
@@ -44,9 +47,37 @@ if SETTINGS["BUNDLE_CACHE"]:
         SETTINGS["BUNDLE_CACHE"] = ""
 
 
+def _say(line: str) -> None:
+    try:
+        sys.stderr.write(f"{line}\n")
+        sys.stderr.flush()
+    except (AttributeError, OSError, RuntimeError, ValueError):  # it is absent, broken, interrupted or closed
+        pass
+
+
 def log(text: str) -> None:
-    if SETTINGS["BUNDLE_VERBOSE"] not in ("", "0") and sys.stderr:
-        print(f"bundle: {text}", file=sys.stderr)
+    if SETTINGS["BUNDLE_VERBOSE"] not in ("", "0"):
+        _say(f"bundle: {text}")
+
+
+def load(name: str) -> Any:
+    """Import a top-level module, or ".name" of the runtime, without a module lock, and publish it only when whole.
+
+    The program does not know that its imports bring on ours. With `import`, its signal handler could get half of
+    such a module, and a child that it forks could wait for ever for a thread that stayed with the parent.
+    """
+    package = sys.modules[__package__] if name[0] == "." else None
+    full_name = __package__ + name if package else name
+    module = sys.modules.get(full_name)
+    if module is None or getattr(module.__spec__, "_initializing", False):
+        spec = _find_spec(full_name, package and package.__path__)
+        if spec is None:
+            raise ModuleNotFoundError(full_name)
+        module = module_from_spec(spec)
+        spec.loader.exec_module(module)
+        if sys.modules.setdefault(full_name, module) is module and package:
+            setattr(package, name[1:], module)
+    return module
 
 
 class Mount:
@@ -74,9 +105,8 @@ class Mount:
     @property
     def tree(self) -> Tree:
         if self._tree is None:
-            from ._tree import Tree
-
-            self._tree = self._tree or Tree(self)
+            tree: Tree = load("._tree").Tree(self)
+            self._tree = self._tree or tree  # another thread may have been quicker
         return self._tree
 
     def folder(self, path: str) -> Table | None:
@@ -137,8 +167,7 @@ def announce(message: str) -> BundleFault:
     """Make a fault, and say it at once: the program may well catch it and carry on as if nothing had happened."""
     if message not in announced:
         announced.add(message)
-        if sys.stderr:
-            print(f"error: {message}", file=sys.stderr, flush=True)
+        _say(f"error: {message}")
     return BundleFault(message)
 
 

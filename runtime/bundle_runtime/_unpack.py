@@ -8,35 +8,39 @@ nothing depends on it, so waiting for it can always be given up.
 from __future__ import annotations
 
 import os
+import stat
 import time
 
-from ._archive import EXECUTABLE, open_descriptor, span_size
-from ._mount import allocate_lock, get_ident, log, start_new_thread
-from ._tree import STATE, Tree, lock
+from ._archive import EXECUTABLE, pass_on, span_size
+from ._mount import allocate_lock, get_ident, load, log, start_new_thread
+from ._tree import STATE, Tree, lock, pause, status_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
 
+    from . import _cache
+else:
+    _cache = load("._cache")
+
 STAGING = "staging"
 PATIENCE_S = 5.0  # with a holder of the lock that writes nothing
 MOST_THREADS = 8
 BYTES_PER_THREAD = 1 << 20
-WRITE_FLAGS = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+WRITE_FLAGS = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+NO_SPACE = 28  # errno.ENOSPC on every system
 
 _unpacking: set[int] = set()  # threads; a signal handler that imports comes in a second time
+_stuck: set[str] = set()  # staging folders whose lock was waited for in vain
 
 
-def unpack(tree: Tree, files: list[str]) -> None:
-    files = [file.lstrip("/") for file in files]
-    for file in files:
-        if any(name in ("", ".", "..") or (os.name == "nt" and set(name) & set("\\:")) for name in file.split("/")):
-            raise tree.mount.archive.damage()
+def unpack(tree: Tree, files: dict[str, int]) -> None:
+    """`files` maps each to the change time of the unfit file that was found in its place, or to 0."""
     staging = staging_of(tree)
     if get_ident() in _unpacking:
         return _write_all(tree, files, staging)
     started = time.monotonic()
-    descriptor = open_descriptor(os.path.join(tree.path, STATE, "unpacking"), os.O_RDWR | os.O_CREAT)
+    descriptor = _cache.open_file(os.path.join(tree.path, STATE, "unpacking"), os.O_RDWR | os.O_CREAT)
     try:
         _unpacking.add(get_ident())
         if _wait_for_lock(descriptor, staging):
@@ -45,39 +49,39 @@ def unpack(tree: Tree, files: list[str]) -> None:
     finally:
         _unpacking.discard(get_ident())
         _unlock(descriptor)
-    log(f"unpacked {len(files)} files, from {files[0]} on, in {time.monotonic() - started:.3f} s")
+    log(f"unpacked {len(files)} files, from {next(iter(files))} on, in {time.monotonic() - started:.3f} s")
     return None
 
 
 def staging_of(tree: Tree) -> str:
     staging = os.path.join(tree.path, STATE, STAGING)
-    _make_folders(staging, {tree.path})
+    make_folders(tree, staging, set())
     return staging
 
 
 def _wait_for_lock(descriptor: int, staging: str) -> bool:
-    timer = allocate_lock()
-    timer.acquire()
     last_change, waited = 0, 0.0
     while not lock(descriptor, exclusive=True):
         if lock(descriptor, exclusive=False):  # it has just come free, or this file system has no locks
             return lock(descriptor, exclusive=True)
         change = os.stat(staging).st_mtime_ns
         last_change, waited = change, (waited if change == last_change else 0.0) + 0.02
-        if waited > PATIENCE_S:
+        if waited > PATIENCE_S or staging in _stuck:
+            _stuck.add(staging)
             return False
-        timer.acquire(timeout=0.02)
+        pause(0.02)
     return True
 
 
 def _unlock(descriptor: int) -> None:
     try:
-        import fcntl
-
-        fcntl.flock(descriptor, fcntl.LOCK_UN)  # closing would not do, if the program has forked meanwhile
-    except (ImportError, OSError):
-        pass
-    os.close(descriptor)
+        if os.name == "posix":  # closing would not do, if the program has forked meanwhile
+            fcntl = load("fcntl")
+            fcntl.flock(descriptor, fcntl.LOCK_UN)
+    except OSError as error:
+        pass_on(error)
+    finally:
+        os.close(descriptor)
 
 
 def _clear(staging: str) -> None:
@@ -89,35 +93,44 @@ def _clear(staging: str) -> None:
                 os.kill(pid, 0)
             if time.time() - os.lstat(os.path.join(staging, name)).st_ctime < 3600:
                 continue
-        except (OSError, ValueError):
+        except (ValueError, OverflowError):
             pass
+        except OSError as error:
+            pass_on(error)
         _remove(os.path.join(staging, name))
 
 
 def _remove(path: str) -> None:
     try:
         os.unlink(path)
-    except OSError:
-        pass
+    except OSError as error:
+        pass_on(error)
 
 
-def _make_folders(path: str, known: set[str]) -> None:
-    if path in known:
+def make_folders(tree: Tree, path: str, known: set[str]) -> None:
+    """Make the way to a folder, and replace whatever is on it that is not a folder of ours."""
+    if path in known or path == tree.path:
         return
-    _make_folders(os.path.dirname(path), known)
-    try:
-        os.mkdir(path, 0o700)
-    except FileExistsError:
-        if os.path.islink(path) or not os.path.isdir(path):
-            _remove(path)
-            os.mkdir(path, 0o700)
+    if not path.startswith(tree.path + os.sep):
+        raise FileNotFoundError(2, "another thread has moved to the next cache")
+    make_folders(tree, os.path.dirname(path), known)
+    status = status_of(path)
+    if status and not stat.S_ISDIR(status.st_mode):
+        _remove(path)
+    elif status and not _cache.is_own(status):
+        load("._prune").erase(path)
+    elif status and status.st_mode & 0o500 != 0o500:  # its maker had a strict umask, and has not got further
+        os.chmod(path, 0o755)
+    _cache.make_folder(path, 0o755)  # as an installer would, since copytree copies it. The tree itself is private.
+    if not _cache.is_own(os.lstat(path)):
+        raise PermissionError(13, f"{path} is not a folder of this user's")
     known.add(path)
 
 
 def publish(staging: str, path: str, chunks: Iterable[bytes], is_program: bool, stamp: int) -> None:
     temporary = f"{staging}{os.sep}{os.getpid()}-{os.urandom(6).hex()}"
-    descriptor = os.open(temporary, WRITE_FLAGS, 0o755 if is_program else 0o644)
     try:
+        descriptor = _cache.open_file(temporary, WRITE_FLAGS, 0o755 if is_program else 0o644)
         try:
             offset = 0
             for chunk in chunks:
@@ -129,7 +142,11 @@ def publish(staging: str, path: str, chunks: Iterable[bytes], is_program: bool, 
         finally:
             os.close(descriptor)
         os.utime(temporary, (time.time(), stamp))
-        os.replace(temporary, path)
+        try:
+            os.replace(temporary, path)
+        except IsADirectoryError:
+            load("._prune").erase(path)
+            os.replace(temporary, path)
     except BaseException:
         _remove(temporary)
         raise
@@ -137,51 +154,58 @@ def publish(staging: str, path: str, chunks: Iterable[bytes], is_program: bool, 
 
 def publish_file(tree: Tree, path: str, chunks: Iterable[bytes], is_program: bool = False) -> None:
     """Add a file that is not the archive's."""
-    _make_folders(os.path.dirname(path), {tree.path})
+    make_folders(tree, os.path.dirname(path), set())
     publish(staging_of(tree), path, chunks, is_program, tree.stamp)
 
 
-def _write_all(tree: Tree, files: list[str], staging: str) -> None:
-    archive = tree.mount.archive
+def _write_all(tree: Tree, files: dict[str, int], staging: str) -> None:
+    archive, stamp = tree.mount.archive, tree.stamp
     # Files that share a block are one task, so that it is decoded once.
     tasks: dict[str, list[tuple[str, str, bool]]] = {}
-    folders, total = {tree.path}, 0
-    for file in files:
+    folders: set[str] = set()
+    total = 0
+    for file, unfit in files.items():
         flags, span, *_ = tree.mount.file_entry(file)
-        tasks.setdefault(span.split(" ", 2)[-1], []).append((tree.path_of(file), span, EXECUTABLE in flags))
-        total += span_size(span) + 4096
+        path, size = tree.path_of(file), span_size(span)
+        make_folders(tree, os.path.dirname(path), folders)
+        status = status_of(path)
+        if not (status and status.st_ctime_ns != unfit and is_unpacked(status, size, stamp)):  # by the lock's holder
+            tasks.setdefault(span.split(" ", 2)[-1], []).append((path, span, EXECUTABLE in flags))
+            total += size + 2048
+    _check_room(staging, total)
 
     def write(task: list[tuple[str, str, bool]]) -> None:
         shared = None
         for path, span, is_program in task:
             skip, size, *blocks = span.split()
-            if _is_whole(path, int(size), tree.stamp):  # whoever held the lock has written it
-                continue
             if len(blocks) == 1:
                 shared = shared or archive.block(blocks[0])
                 chunks: Iterable[bytes] = [shared[int(skip) : int(skip) + int(size)]]
             else:
                 chunks = archive.chunks(span)
-            _make_folders(os.path.dirname(path), folders)
-            publish(staging, path, chunks, is_program, tree.stamp)
+            publish(staging, path, chunks, is_program, stamp)
 
     queue = sorted(tasks.values(), key=lambda task: span_size(task[0][1]))
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     _in_threads(write, queue, min(cores, MOST_THREADS, len(queue), total // BYTES_PER_THREAD))
 
 
-def _is_whole(path: str, size: int, stamp: int) -> bool:
-    try:
-        status = os.lstat(path)
-    except OSError:
-        return False
-    return status.st_size == size and status.st_mtime == stamp
+def _check_room(folder: str, size: int) -> None:
+    """Filling a disk to the brim would harm everything else that uses it."""
+    if hasattr(os, "statvfs"):
+        disk = os.statvfs(folder)
+        if disk.f_blocks and size > disk.f_bfree * disk.f_frsize:
+            raise OSError(NO_SPACE, os.strerror(NO_SPACE))
+
+
+def is_unpacked(status: os.stat_result, size: int, stamp: int) -> bool:
+    return status.st_size == size and status.st_mtime == stamp and _cache.is_own(status, stat.S_IFREG)
 
 
 def _in_threads(
     work: Callable[[list[tuple[str, str, bool]]], None], tasks: list[list[tuple[str, str, bool]]], threads: int
 ) -> None:
-    """Do every task, the last first. Helpers import nothing, and `threading` never learns of them."""
+    """Do every task, the last first. `threading` never learns of the helpers."""
     queue, process = list(tasks), os.getpid()
     errors: list[BaseException] = []
 
