@@ -161,7 +161,8 @@ def test_greenlets_import_at_once_after_gevents_patching(machine, tmp_path, nati
     script = """
         from gevent import monkey; monkey.patch_all()
         import gevent
-        gevent.joinall([gevent.spawn(__import__, name) for name in ["fast", "other._core", "assets"] * 4], raise_error=True)
+        tasks = [gevent.spawn(__import__, name) for name in ["fast", "other._core", "assets"] * 4]
+        gevent.joinall(tasks, raise_error=True)
         import fast; print(fast.check())
     """
     machine.deploy(rig.finish(space))

@@ -95,7 +95,7 @@ def test_content_is_read_again_after_a_restart(native):
     """A power cut can leave a new file with its size and times, and zeros inside."""
     native.prints(USE_FAST)
     zero_and_keep_the_time(library := native.cached("fast.libs/libanswer.so"))
-    # No program can keep a change time, so the seals are made to vouch for the new one, and to be from before a restart.
+    # No program can keep a change time, so the seals are made to vouch for the new one, from before a restart.
     for path in native.cache.glob("*/.bundle/seal-*"):
         origin, base, _, _, *rest = path.read_bytes().split(b"\0")
         path.write_bytes(b"\0".join([origin, base, b"1000000000", b"%d" % library.stat().st_ctime_ns, *rest]))

@@ -15,7 +15,8 @@ IMPOSTORS = {
 }
 REPORT = """
 import colorsys, importlib.metadata, importlib.util, plain.late
-print(plain.late.VERSION, importlib.metadata.version("plain"), *map(importlib.util.find_spec, ["plain.extra", "stranger"]))
+specs = map(importlib.util.find_spec, ["plain.extra", "stranger"])
+print(plain.late.VERSION, importlib.metadata.version("plain"), *specs)
 """
 ISOLATED = "one 1.0 None None\n"
 
