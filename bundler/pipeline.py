@@ -72,7 +72,7 @@ def _plan_target(
         graph = walk(environment, entry, options, scanner, hooks)
         progress("Choosing files")
         planned = plan(graph, environment, entry, options, scanner)
-        if target.compiles:
+        if target.compiles and not options.standalone:  # that has it beside its interpreter
             runtimes[target.interpreter.magic] = runtime.compiled_member(scanner)
         own = runtime.lazy_items(scanner if target.compiles else None)
     return dataclasses.replace(planned, items={**own, **planned.items})

@@ -27,8 +27,6 @@ LAZY_MODULES = ("children", "machine", "upkeep")
 
 def module_items(library: Library, has_time_zones: bool, options: Options, scanner: Scanner) -> Iterator[Item]:
     for path, file in library.files.items():
-        if path.startswith("encodings/"):  # they are with the interpreter, which may need any of them to start
-            continue
         name, text, bytecode = module_of(path), read_source(file), library.bytecode.get(path, b"")
         if path in ADAPTERS and (has_time_zones or name != "zoneinfo"):
             text += ADAPTER_CALL.format(package=PACKAGE, function=ADAPTERS[path]).encode()

@@ -32,13 +32,14 @@ BOOT_EXTENSIONS = (
     *("fcntl", "zlib", "_multibytecodec"),
     *("_codecs_cn", "_codecs_hk", "_codecs_iso2022", "_codecs_jp", "_codecs_kr", "_codecs_tw"),
 )
-# Most starts need no other codec, and the rest are in a ZIP file that is not opened until one is missed.
-COMMON_CODECS = ("__init__", "aliases", "latin_1", "utf_8")
+# Most starts need no other codec, and the rest are in a ZIP file that only such a start opens.
+COMMON_CODECS = ("__init__", "aliases", "utf_8")
 ENCODINGS_TAIL = f"\n__path__.append(__path__[0] + '/others.zip')\n__import__('{PACKAGE}')\n"
 # Its name makes tracebacks leave it out, as they do the stub of any other bundle.
 START_SCRIPT = "__main__.py", f"from {PACKAGE}.program import main\nmain()\n"
 # glibc loads it by name when a thread is ended from within, as daemon threads are at exit.
 UNWINDER = "libgcc_s.so.1"
+EMPTY_ZIP = b"PK\5\6" + bytes(18)
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ def embedded_python(
     for name, file in libraries.items():
         files[f"lib/{name}"] = tools.relocated(file, ["."] * bool(system.closure(file)))
     files.update(_modules(interpreter, installation, scanner))
+    # Python takes for its prefix the nearest folder above it that has this file, and /tmp could be that folder.
+    files[installation.home.replace(".", "") + ".zip"] = EMPTY_ZIP
     # With this file, `site` leaves out the user's packages.
     files["pyvenv.cfg"] = b"include-system-site-packages = false\n"
     return EmbeddedPython(program, dict(sorted(files.items())), libraries, frozenset(loaded), extensions)
@@ -92,7 +95,7 @@ def _modules(interpreter: Interpreter, installation: Installation, scanner: Scan
         sources[f"{home}/encodings/{file.stem}.pyc"] = f"<frozen encodings.{file.stem}>", text
     for stem in ("__init__", "program"):
         sources[f"{home}/{PACKAGE}/{stem}.pyc"] = f"<{PACKAGE}.{stem}>", (RUNTIME / f"{stem}.py").read_bytes()
-    pending = {path: scanner.compile_runtime(name, text, 0) for path, (name, text) in sources.items()}
+    pending = {path: scanner.compile_runtime(name, text, 2 * (PACKAGE in path)) for path, (name, text) in sources.items()}
     header = interpreter.magic + bytes(12)
     compiled = {path: header + result().bytecode for path, result in pending.items()}
     compiled[f"{home}/{PACKAGE}/core.pyc"] = header + runtime.compiled_member(scanner)

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from bundle_runtime._archive import OWN
 from bundler.manifest import How, Reason
 from bundler.options import Options
 from bundler.plan.model import Plan
@@ -27,9 +26,10 @@ ON_REQUEST: Mapping[tuple[str, ...], tuple[str, ...]] = {
     ("idlelib",): ("turtledemo",),
     ("sqlite3", "_sqlite3"): ("dbm", "shelve"),
     ("curses", "_curses", "_curses_panel"): (),
-    ("readline",): ("rlcompleter", "cmd"),
+    ("readline",): ("rlcompleter", "cmd", "code"),
     ("_dbm", "_gdbm"): ("dbm", "shelve"),
     ("nis",): (),
+    ("crypt", "_crypt"): (),
     ("venv",): (),
     ("ensurepip",): ("venv",),
     ("lib2to3",): (),
@@ -42,20 +42,20 @@ NEVER = re.compile(
     r"(site|dist)-packages|lib-dynload|config-.*|(site|user)customize|_?xx(?!subinterpreters|interp).*|_test.*|_ctypes_test"
 )
 LEFT_OUT_FOLDERS = ("__pycache__", "test", "tests", "idle_test")
-# Functions import these only to test or debug themselves, so that is no reason for bytecode.
-TOOLS = ("doctest", "pdb", "pydoc", "unittest", "argparse", "getopt", "optparse", "webbrowser", "tracemalloc")
 # Imports that no scan sees, since native code makes them or computes their names.
 HIDDEN_IMPORTS = {
     "time": ("_strptime",),
     "datetime": ("_strptime",),
-    "socket": ("encodings.idna",),
+    "socket": ("encodings.idna", "stringprep"),
+    "random": ("secrets",),  # numpy's generators
     "_decimal": ("numbers", "contextvars"),
     "_elementtree": ("copy", "xml.etree.ElementPath"),
     "xml.sax": ("xml.sax.expatreader",),
     "xml.dom": ("xml.dom.minidom",),
     "dbm": ("dbm.dumb", "dbm.gnu", "dbm.ndbm", "dbm.sqlite3"),
 }
-RUNTIME_IMPORTS = ("runpy", "traceback", "warnings")  # for entries, errors and children's options
+# For entries, errors and children's options, and the codecs that most programs come to need.
+RUNTIME_IMPORTS = ("runpy", "traceback", "warnings", "encodings.ascii", "encodings.latin_1", "encodings.utf_8_sig")
 IMPORT_LINE = re.compile(rb"^[ \t]*(?:from|import)[ \t]+([\w., ]+)", re.MULTILINE)
 
 
@@ -79,17 +79,29 @@ def module_of(path: str) -> str:
     return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
+def _stated_names(plan: Plan, options: Options) -> set[str]:
+    """The standard modules that the walk reached, less those that only a dependency's strings suggest."""
+    graph = plan.graph
+    names = {edge.target for edge in graph.imports} | {pattern.partition("*")[0].rstrip(".") for pattern in options.include}
+    for node in graph.nodes.values():
+        names.update(pattern for pattern, *_ in node.facts.computed)
+        names.update(text.partition(":")[0] for text in node.facts.strings if node.is_own)
+    names.update(name for hook in graph.hooks for name in hook.imports)
+    return set(graph.standard) if options.trace else names & graph.standard
+
+
 def requested_names(plan: Plan, options: Options) -> set[str]:
-    """The top-level standard modules that any bundled code names, whether or not the walk has reached that code."""
-    names = {name.partition(".")[0] for name in plan.graph.standard}
+    """The top-level standard modules that bundled code asks for, whether or not the walk has reached that code."""
+    # Compatibility layers such as six name all of Tk in their tables.
+    suggested = {name.partition(".")[0] for name in plan.graph.standard}.difference(TK_USERS, ("dbm", "test"))
+    names = suggested | {name.partition(".")[0] for name in _stated_names(plan, options)}
     words = {"zoneinfo", *(word for pair in ON_REQUEST.items() for words in pair for word in words)} - {"test"}
+    reached = {node.path for node in plan.graph.nodes.values()}
     for path, item in plan.items.items():
-        if path.endswith(".py") and not item.bytecode and isinstance(item.content, bytes) and not item.is_runtime:
-            wanted = [word for word in words - names if word.encode() in item.content]
-            if wanted and OWN in item.flags:
-                names.update(word for word in wanted if re.search(rf"\b{word}\b".encode(), item.content))
-            elif wanted:
-                names.update(name.partition(".")[0] for name in _imports_in(item.content))
+        if path.endswith(".py") and path not in reached and isinstance(item.content, bytes) and not item.is_runtime:
+            text = item.content
+            if any(word.encode() in text for word in words - names):
+                names.update(words.intersection(name.partition(".")[0] for name in _imports_in(text)))
     excluded = matcher(options.exclude)
     return {name for name in names if not excluded.match(name)}
 
@@ -121,10 +133,11 @@ def choose_library(
     extensions = {name: str(file) for file in native if is_kept(name := file.name.partition(".")[0])}
     modules = {module_of(path): path for path in files if path.endswith(".py")}
     hidden = {**HIDDEN_IMPORTS, "sysconfig": (installation.configuration,)}
-    seeds = [*sorted(plan.graph.standard), *RUNTIME_IMPORTS]
+    seeds = [*sorted(_stated_names(plan, options)), *RUNTIME_IMPORTS]
     importers, bytecode = _walk(seeds, modules, files, hidden, scanner, is_thorough=False)
     if options.shake or options.trace:
         runtime = [item.content for item in plan.items.values() if item.is_runtime and isinstance(item.content, bytes)]
+        seeds += sorted(plan.graph.standard)
         seeds += [name for text in runtime for name in _imports_in(text)]
         seeds += ["site", "stringprep", "base64", "quopri", "bz2"]  # for the interpreter itself, and its codecs
         tops = {name.partition(".")[0] for name in _walk(seeds, modules, files, hidden, scanner, is_thorough=True)[0]}
@@ -155,7 +168,11 @@ def _walk(
     scanner: Scanner,
     is_thorough: bool,
 ) -> tuple[dict[str, str], dict[str, bytes]]:
-    """Follow imports. Return who imports each module, and the bytecode by path."""
+    """Follow imports, and return who imports each module, and the bytecode by path.
+
+    Unless it is thorough, it leaves out what functions import from other packages: in all that is most of the library,
+    and it is seldom needed.
+    """
     importers: dict[str, str] = {}
     scans: deque[tuple[str, Pending]] = deque()
 
@@ -177,8 +194,8 @@ def _walk(
         facts = result()
         bytecode[modules[name]] = facts.bytecode
         for target, taken, _, context in facts.imports:
-            is_for_tests = bool(context & Context.FUNCTION) and target.partition(".")[0] in TOOLS
-            if is_thorough or not (context & (Context.MAIN | Context.TYPES) or is_for_tests):
+            is_near = target.partition(".")[0] == name.partition(".")[0]
+            if is_thorough or not context & (Context.MAIN | Context.TYPES | (0 if is_near else Context.FUNCTION)):
                 for other in (target, *(f"{target}.{word}" for word in taken if f"{target}.{word}" in modules)):
                     admit(other, name)
     return importers, bytecode

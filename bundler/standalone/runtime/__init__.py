@@ -80,7 +80,9 @@ class FirstMiss:
         __import__(f"{__name__}.core")  # the runtime that all bundles have
         from .program import mount_bundle
 
-        mount_bundle()
+        mount = mount_bundle()
+        if name == "sitecustomize" and not (mount.entry(name) or mount.entry(f"{name}.py")):
+            raise ModuleNotFoundError(name=name)  # at once: every start comes this way
         return sys.modules["_frozen_importlib_external"].PathFinder.find_spec(name, path, target)  # type: ignore[no-any-return]
 
 

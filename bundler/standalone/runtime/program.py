@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import _imp
+import fcntl
 import os
 import sys
+import time
 from _frozen_importlib import ModuleSpec
 
 from bundle_runtime import _start
@@ -54,11 +56,11 @@ class StandaloneMount(Mount):
         return None
 
 
-def mount_bundle() -> None:
+def mount_bundle() -> Mount:
     # A finder has called this, but the code of .pth files expects no import lock.
     _imp.release_lock()
     try:
-        _mount(setting("python"), setting("file"), setting("tree"))
+        return _mount(setting("python"), setting("file"), setting("tree"))
     except BundleFault as fault:
         announce(str(fault))
         os._exit(1)  # `site` would print it and go on
@@ -66,7 +68,7 @@ def mount_bundle() -> None:
         _imp.acquire_lock()
 
 
-def _mount(python: str, file: str, tree: str) -> None:
+def _mount(python: str, file: str, tree: str) -> Mount:
     if tree:
         root, *aliases = map(os.fsdecode, map(bytes.fromhex, setting("paths").split()))
         mount = _start.mount_own(file, root, int(setting("checksum")), StandaloneMount)
@@ -85,6 +87,7 @@ def _mount(python: str, file: str, tree: str) -> None:
         mount.tree.adopt(tree)
         sys.prefix = sys.exec_prefix = tree
     _start.become_program(mount)
+    return mount
 
 
 def _set_path(mount: Mount, tree: str) -> None:
@@ -102,6 +105,7 @@ def _set_path(mount: Mount, tree: str) -> None:
     sys.path += [os.path.abspath(entry) for entry in inherited if entry]
     # The sources of the modules that have loaded so far are in the bundle, like all the others.
     vars(sys)["_stdlib_dir"] = library
+    sys.modules["encodings"].__path__[:] = [f"{library}/encodings"]
     for name, module in sys.modules.items():
         file = getattr(module, "__file__", None)
         if file and "." not in name and file.endswith((f"/{name}.py", f"/{name}.pyc")):
@@ -110,9 +114,6 @@ def _set_path(mount: Mount, tree: str) -> None:
 
 def _hold(mount: Mount, python: str) -> None:
     """Keep the interpreter's folder from being pruned while this process runs."""
-    import fcntl
-    import time
-
     try:
         descriptor = open_descriptor(f"{python}/{IN_USE}", os.O_RDONLY | os.O_CREAT)
         mount.descriptors.add(descriptor)
