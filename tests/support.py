@@ -2,12 +2,14 @@
 
 import contextlib
 import functools
+import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
 import textwrap
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -148,6 +150,21 @@ class Workspace:
         """Run the bundle on an interpreter with nothing installed."""
         command = [python or self.bare_python, self.output, *arguments]
         return run(command, **{"cwd": self.home, "env": self.environment(**env or {})} | options)
+
+    def run_unbundled(self):
+        return run([self.python, "-B", "-c", "import app; app.main()"], cwd=self.project, env=self.environment())
+
+    def manifest(self):
+        with zipfile.ZipFile(self.output) as archive:
+            return json.loads(archive.read("manifest.json"))
+
+    def files(self):
+        """The paths in the bundle, without the runtime's."""
+        files = self.manifest()["targets"][0]["files"]
+        return {file["path"] for file in files if file.get("reason", {}).get("how") != "runtime"}
+
+    def distributions(self):
+        return {distribution["key"] for distribution in self.manifest()["targets"][0]["distributions"]}
 
     def prints(self, files, *options, **keywords):
         """Bundle a project, delete its sources and environment, run it, and return what it prints."""

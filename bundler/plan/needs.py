@@ -22,12 +22,13 @@ def complete_units(
     target: Target,
 ) -> dict[str, Unit]:
     needs = _Needs(layout, scanned, programs, graph, target)
+    on_behalf = {layout.unit_of(unit): reason for unit, reason in reasons.items() if unit in layout.items}
     direct: dict[str, set[str]] = {}
     pending = [*reasons, *[PREFIX] * (PREFIX in layout.members)]
     while pending:
         unit = pending.pop()
         if unit not in direct:
-            direct[unit] = set(needs.of(unit, reasons.get(unit)))
+            direct[unit] = set(needs.of(unit, reasons.get(unit) or on_behalf.get(unit)))
             pending += direct[unit]
     units = {}
     for unit in sorted(direct):
@@ -55,6 +56,7 @@ class _Needs:
         inner = [other for other in layout.members if other.startswith(f"{unit}/")] if unit not in layout.items else []
         yield from inner
         if unit not in layout.members:
+            yield from [layout.unit_of(unit)] if unit in layout.items else ()
             return
         yield from self._libraries_for(unit)
         if reason is None:

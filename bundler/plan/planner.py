@@ -1,9 +1,12 @@
 """Put a plan together."""
 
+import dataclasses
+
 from bundle_runtime._archive import OWN
 from bundle_runtime._targets import TIED_TO_MACHINE, TIED_TO_PYTHON
 from bundler.options import Options
 from bundler.plan.code import add_code
+from bundler.plan.guesses import costly_guesses, likely_modules
 from bundler.plan.layout import Layout
 from bundler.plan.model import Item, Plan
 from bundler.plan.native import NATIVE, kind_of
@@ -23,8 +26,12 @@ def plan(graph: Graph, environment: Environment, entry: Entry, options: Options,
     items, scanned = add_code(dict(sorted(items.items(), key=_storage_order)), graph, environment, options, scanner)
     layout = Layout(items, environment)
     programs = {path: kind for path, item in items.items() if (kind := kind_of(item, target.machine))}
-    reasons = units_to_unpack(layout, scanned, programs, graph, entry, options)
+    likely = likely_modules(graph)
+    reasons = units_to_unpack(layout, scanned, programs, graph, likely, entry, options)
     units = complete_units(reasons, layout, scanned, programs, graph, target)
+    for path in costly_guesses(graph, likely) if units and not options.no_source else ():
+        if path in items:
+            items[path] = dataclasses.replace(items[path], bytecode=b"")
     tied = TIED_TO_MACHINE if NATIVE in programs.values() else TIED_TO_PYTHON if options.no_source else ""
     oldest = oldest_python(graph, target)
     folders = tuple(node.path for node in graph.nodes.values() if node.module.kind is Kind.NAMESPACE)

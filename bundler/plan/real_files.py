@@ -13,15 +13,16 @@ from bundler.walk.entry import Entry
 from bundler.walk.graph import Graph
 from bundler.walk.names import matcher
 
+MOST_STRAYS = 3
 Finding = tuple[str, Reason]  # a unit, and why it needs real files
 Scanned = Mapping[str, tuple[str, Facts]]
 
 
 def units_to_unpack(
-    layout: Layout, scanned: Scanned, programs: Mapping[str, str], graph: Graph, entry: Entry, options: Options
+    layout: Layout, scanned: Scanned, programs: Mapping[str, str], graph: Graph, likely: set[str], entry: Entry, options: Options
 ) -> dict[str, Reason]:
     found: dict[str, Reason] = {}
-    rules = _Rules(layout, scanned, graph, entry)
+    rules = _Rules(layout, scanned, graph, likely, entry)
     for unit, reason in (
         *((layout.unit_of(path), Reason(How.NATIVE, file=path, detail=kind)) for path, kind in programs.items()),
         *rules.escaping_paths(),
@@ -30,7 +31,7 @@ def units_to_unpack(
         *_forced(layout, options),
     ):
         found.setdefault(unit, reason)
-    return found
+    return {unit: reason for unit, reason in found.items() if unit in layout.members or layout.unit_of(unit) not in found or unit not in layout.items}
 
 
 def _forced(layout: Layout, options: Options) -> Iterator[Finding]:
@@ -50,7 +51,8 @@ def _forced(layout: Layout, options: Options) -> Iterator[Finding]:
 
 
 class _Rules:
-    def __init__(self, layout: Layout, scanned: Scanned, graph: Graph, entry: Entry) -> None:
+    def __init__(self, layout: Layout, scanned: Scanned, graph: Graph, likely: set[str], entry: Entry) -> None:
+        self._likely = likely
         self._layout, self._scanned, self._graph, self._entry = layout, scanned, graph, entry
         self._own_units = [unit for unit in layout.members if not layout.group_of(unit) and not unit.endswith("-info")]
         # The first place that takes the path of a module which it is given, and so could take anyone's.
@@ -74,7 +76,9 @@ class _Rules:
 
     def _path_of(self, owner: str, path: str, reason: Reason) -> Iterator[Finding]:
         if owner == self._scanned[path][0]:
-            yield self._layout.unit_of(path), reason
+            # A helper that the program may never import, such as a Sphinx extension, unpacks its package only then.
+            is_aside = owner not in self._likely and not path.endswith("/__init__.py") and not self._is_own(path)
+            yield path if is_aside else self._layout.unit_of(path), reason
         elif owner != ANY and owner.partition(".")[0] != "__main__":
             yield from ((unit, reason) for unit in self._layout.units_named(owner))
         else:
@@ -124,7 +128,7 @@ class _Rules:
         loose_reason = None
         for unit in layout.members:
             data = layout.data_in(unit)
-            if data and (unit in handed or not self._is_read_in_place(unit, data, readers)):
+            if data and (unit in handed or not (self._is_read_in_place(unit, data, readers) or self._is_stray(unit, data))):
                 reason = handed.get(unit) or Reason(
                     How.PATH,
                     self._taker.module,
@@ -140,6 +144,15 @@ class _Rules:
         for unit in filter(layout.is_module, self._own_units):
             if cause := (handed.get(unit) if has_loose_data else None) or loose_reason:
                 yield unit, cause
+
+    def _is_stray(self, unit: str, data: list[str]) -> bool:
+        """Whether a dependency's data is a few files among its modules, which no code mentions."""
+        if not self._layout.group_of(unit) or len(data) > MOST_STRAYS:
+            return False
+        if not all(path.rpartition("/")[0] in self._layout.packages for path in data):
+            return False
+        names = [path.rpartition("/")[2].encode("utf-8", "replace") for path in data]
+        return not any(name in node.text for node in self._graph.nodes.values() for name in names)
 
     def _handed_units(self) -> dict[str, Reason]:
         """The units whose name, or module object, is given to a library."""

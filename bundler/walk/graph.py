@@ -1,6 +1,6 @@
 """What the walk found. Later stages only read it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bundler.errors import Notice
@@ -62,17 +62,26 @@ class Graph:
 UNCERTAIN = int(Context.FUNCTION | Context.CONDITION | Context.TRY | Context.MAIN)
 
 
-def reached_through(imports: "tuple[Edge, ...] | list[Edge]", avoided: int) -> set[str]:
-    """The modules that the roots lead to by import statements in none of the `avoided` contexts."""
+def import_order(imports: Iterable[Edge], avoided: int, starts: Iterable[str] = ()) -> list[str]:
+    """The modules that the roots and `starts` lead to by import statements in none of the `avoided` contexts.
+
+    They come in the order in which Python would begin to run them.
+    """
     targets: dict[str, list[str]] = {}
     for edge in imports:
         if not edge.context & avoided:
             targets.setdefault(edge.importer, []).append(edge.target)
-    found: set[str] = set()
-    pending = list(targets.get("", ()))
+    found = {"": None}
+    pending = [*targets.get("", ()), *starts][::-1]
     while pending:
         name = pending.pop()
-        if name and name not in found:
-            found.add(name)
-            pending += [name.rpartition(".")[0], *targets.get(name, ())]
-    return found
+        if (parent := name.rpartition(".")[0]) not in found:
+            pending += [name, parent]
+        elif name not in found:
+            found[name] = None
+            pending += reversed(targets.get(name, ()))
+    return list(found)[1:]
+
+
+def reached_through(imports: Iterable[Edge], avoided: int, starts: Iterable[str] = ()) -> set[str]:
+    return set(import_order(imports, avoided, starts))

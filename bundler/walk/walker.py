@@ -250,6 +250,9 @@ class _Walker:
             owner = self.environment.owner(file)
             if owner and (owner.key in self._picks.chosen or not self._picks.is_tool(owner)):
                 self._wanted_files.add(file)
+                if name := self._names.module_at(os.path.relpath(file, owner.site).replace(os.sep, "/")):
+                    cause = Edge("", reason.how, reason.module, detail=reason.detail)
+                    self._follow_all([] if self._names.is_test(name) else [name], cause)
                 if owner.key not in self._picks.chosen:
                     self._picks.add_named(owner.key, reason)
 

@@ -9,9 +9,12 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from bundle_runtime._archive import OWN
 from bundler.errors import BundleError
 from bundler.plan.model import Item, Plan
+from bundler.scan.facts import Context
 from bundler.target.checkout import shown
+from bundler.walk.graph import import_order
 from bundler.write.blocks import Block, BlockWriter
 
 CHUNK_SIZE = 4 << 20
@@ -19,7 +22,9 @@ CHUNK_SIZE = 4 << 20
 IN_BULK = {"n": 256 << 10, "d": 256 << 10, "z": 2 << 20, "x": 4 << 20}  # unpacked, or shown in a traceback
 ONE_BY_ONE = {"n": 64 << 10, "d": 128 << 10, "z": 512 << 10, "x": 1 << 20}  # imported or read as a resource
 METADATA_SIZE = 32 << 10
-BYTECODE_SIZE = {"n": 0, "d": 0, "z": 0, "x": 0}
+# Modules that are imported one after another share a block. The project's are kept small: it may have thousands.
+BYTECODE_SIZE = {"n": 0, "d": 32 << 10, "z": 192 << 10, "x": 512 << 10}
+OWN_BYTECODE_SIZE = 8 << 10
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip", ".whl", ".jar", ".npz", ".png", ".jpg", ".webp", ".woff2")
 
 
@@ -53,11 +58,12 @@ class Packer:
         """Return where each file's content and bytecode will be."""
         bytecode = {}
         group = None
-        for item in _in_import_order(plan):
+        for item, kind in _in_import_order(plan):
             if group != (group := (item.distribution, item.is_runtime)):
                 self.end_blocks()
             codec = "d" if item.is_runtime else plan.codec
-            bytecode[item.path] = self.add(item.bytecode, codec, 0 if item.is_runtime else BYTECODE_SIZE[codec], "")
+            limit = 0 if item.is_runtime else OWN_BYTECODE_SIZE if OWN in item.flags else BYTECODE_SIZE[codec]
+            bytecode[item.path] = self.add(item.bytecode, codec, limit, kind)
         self.end_blocks()
         unpacked = tuple(f"{unit}/" for unit in plan.units)
         spans = {}
@@ -122,8 +128,14 @@ class Packer:
             self._end_block(key)
 
 
-def _in_import_order(plan: Plan) -> list[Item]:
-    return [item for item in plan.items.values() if item.bytecode]
+def _in_import_order(plan: Plan) -> list[tuple[Item, str]]:
+    """By distribution, the modules that every start imports, in that order, and then the others by path."""
+    nodes = plan.graph.nodes
+    eager = [nodes[name].path for name in import_order(plan.graph.imports, int(Context.FUNCTION)) if name in nodes]
+    ranks = {path: rank for rank, path in enumerate(eager)}
+    items = [item for item in plan.items.values() if item.bytecode]
+    items.sort(key=lambda item: (not item.is_runtime, item.distribution, ranks.get(item.path, len(ranks))))
+    return [(item, "eager" if item.path in ranks else "lazy") for item in items]
 
 
 def _split(data: bytes) -> Iterator[bytes]:

@@ -25,6 +25,7 @@ SCANNERS = {"iter_modules", "walk_packages"}
 # Given `__name__`, they neither import by it nor look for files with it.
 NAME_ONLY = IMPORTERS | HELPERS | READERS | METADATA | SCANNERS | {"getLogger", "get_logger", "print", "format"}
 NAME_ONLY |= {"extend_path", "declare_namespace", "get", "pop", "startswith", "join", "len", "warn", "get_tracer"}
+NAME_ONLY |= {"debug", "info", "warning", "error", "exception", "critical", "setattr", "getattr", "TypeVar"}
 MODULE_NAME = re.compile(r"[\w*][\w.*-]*")
 
 
@@ -177,6 +178,6 @@ def _name_receivers(source: Source) -> list[tuple[str, int]]:
             call = place.above.parent if isinstance(place.parent, ast.keyword) and place.above else place.parent
             if isinstance(place.node, ast.Name) and isinstance(call, ast.Call):
                 function = last_name(call.func)
-                if function not in NAME_ONLY and not function.startswith("resource_") and "log" not in function.lower():
+                if function not in NAME_ONLY and not re.search(r"^resource_|[Ll]og|Error$|Warning$", function):
                     found.append((function, call.lineno))
     return found

@@ -1,0 +1,52 @@
+"""Modules that are reached only as one of many that a library might pick: dialects, lexers, back ends.
+
+Bytecode for all of them can outweigh the rest of a bundle, and a run imports one or two. So where a bundle has a
+folder in the cache anyway, they are stored as source, and the runtime keeps there what it has to compile.
+"""
+
+import re
+
+from bundler.manifest import How
+from bundler.scan.facts import ANY
+from bundler.walk.graph import Graph, Node, reached_through
+
+# A distribution's guesses keep their bytecode if, all together, they have less than this.
+SMALL = 256 << 10
+GUESSING = (How.STRING, How.WHOLE, How.SCAN, How.HOOK, How.DECLARED)
+
+
+def likely_modules(graph: Graph) -> set[str]:
+    """What import statements lead to from the modules that something asks for by name."""
+    words = {
+        word.lower()
+        for node in graph.nodes.values()
+        if node.is_own
+        for string in node.facts.file_strings
+        if " " not in string
+        for word in re.findall(r"[^\W_]+", string) + re.findall(r"\w+", string)
+    }
+
+    def is_asked_for(node: Node) -> bool:
+        via = node.via
+        if node.is_own or node.module.name.rpartition(".")[2].lower() in words:
+            return True
+        if via.how in GUESSING or (via.how is How.COMPUTED and ANY in via.detail):
+            importer = graph.nodes.get(via.importer)
+            return via.how is not How.WHOLE and bool(via.file or (importer and importer.is_own))
+        return via.how not in (How.IMPORT, How.COMPUTED)
+
+    return reached_through(graph.imports, 0, [name for name, node in graph.nodes.items() if is_asked_for(node)])
+
+
+def costly_guesses(graph: Graph, likely: set[str]) -> set[str]:
+    """The paths of the modules that are better left without bytecode."""
+    guesses: dict[str, list[Node]] = {}
+    for name, node in graph.nodes.items():
+        if name not in likely and node.distribution:
+            guesses.setdefault(node.distribution.key, []).append(node)
+    return {
+        node.path
+        for nodes in guesses.values()
+        if sum(len(node.facts.bytecode) for node in nodes) > SMALL
+        for node in nodes
+    }

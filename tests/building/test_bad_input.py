@@ -1,0 +1,111 @@
+"""One message with the cause and the next step, a status, and the earlier output intact."""
+
+import pytest
+
+MAIN = "def main(): pass\n"
+CASES = {
+    "unknown module": ({"app.py": MAIN}, "apq:main", (), "names the module 'apq'", "Did you mean 'app'?"),
+    "unknown function": ({"app.py": MAIN}, "app:mian", (), "app.py has no function 'mian'", "Did you mean 'main'?"),
+    "unknown script": ({"app.py": MAIN}, "ap.py", (), "ap.py does not exist", "Did you mean 'app.py'?"),
+    "path for module": ({"a/b.py": MAIN}, "a/b.py:main", (), "is not understood", "Did you mean 'a.b:main'?"),
+    "no entry": ({"app.py": MAIN}, None, (), "there is no ENTRY", "module:function"),
+    "no __main__": ({"app/__init__.py": ""}, "app", (), "without a __main__.py", "app:main"),
+    "syntax": ({"app.py": "import b\n" + MAIN, "b.py": "\ndef (:"}, "app:main", (), "b.py:2 has a syntax error", "Mend"),
+    "null byte": ({"app.py": b"\0"}, "app:main", (), "app.py:1 has a syntax error", "Mend"),
+    "bad encoding": ({"app.py": b"a = '\xe9'\n"}, "app:main", (), "app.py:1 has a syntax error", "Mend"),
+    "not installed": (
+        {"app.py": "def main(): import shop.report", "src/shop/report.py": "\"\"\n\nimport yaml"},
+        "app:main",
+        (),
+        "src/shop/report.py:3 imports 'yaml', which is not installed",
+        "--with pyyaml",
+    ),
+    "own module missing": (
+        {"app.py": "import shop.tll\n" + MAIN, "shop/__init__.py": "", "shop/till.py": ""},
+        "app:main",
+        (),
+        "app.py:1 imports 'shop.tll', which does not exist",
+        "Did you mean 'shop.till'?",
+    ),
+    "include": ({"app.py": MAIN}, "app:main", ("--include", "nothing*"), "--include nothing*", "imported by"),
+    "exclude entry": ({"app.py": MAIN}, "app:main", ("--exclude", "a*"), "leaves out the entry", "Narrow"),
+    "unpack": ({"app.py": MAIN}, "app:main", ("--unpack", "apq"), "--unpack apq", "Did you mean 'app'?"),
+    "data": ({"app.py": MAIN}, "app:main", ("--data", "x.txt"), "nothing matches 'x.txt'", "current folder"),
+    "data outside": ({"app.py": MAIN}, "app:main", ("--data", "app.py:../x"), "leads out of the bundle", "relative"),
+    "path": ({"app.py": MAIN}, "app:main", ("--path", "lib"), "--path lib", "Give a folder"),
+    "trace": ({"app.py": MAIN, "t.json": "[]"}, "app:main", ("--trace", "t.json"), "is not a trace", "bundle trace"),
+    "strict": ({"app.py": "def main(): import absent"}, "app:main", ("--strict",), "app.py:1 imports 'absent'", "--strict"),
+}
+
+
+@pytest.mark.parametrize(("files", "entry", "options", "problem", "advice"), CASES.values(), ids=CASES)
+def test_a_fault_gets_one_message(space, files, entry, options, problem, advice):
+    space.write(files)
+    space.output.write_text("earlier")
+    done = space.try_build(*options, entry=entry)
+    first, second = done.stderr.splitlines()
+    assert first.startswith("error: ")
+    assert problem in first
+    assert advice in second
+    assert (done.returncode, space.output.read_text()) == (1, "earlier")
+
+
+@pytest.mark.parametrize(("output", "problem"), [(".", "is a folder"), ("app.py", "a source file"), ("app.py/x", "not a folder")])
+def test_an_impossible_output_is_refused(space, output, problem):
+    space.write({"app.py": MAIN})
+    done = space.try_build("-o", output)
+    assert (done.returncode, problem in done.stderr, (space.project / "app.py").read_text()) == (1, True, MAIN)
+
+
+def test_an_interpreter_that_is_none_is_refused(space):
+    space.write({"app.py": MAIN})
+    assert "does not answer as a supported Python" in space.try_build("--python", "/bin/true").stderr
+    assert "there is no such interpreter" in space.try_build("--python", "nowhere/python").stderr
+
+
+def test_optional_imports_and_templates_make_no_noise(space):
+    space.install("lib", {"lib/__init__.py": "def f():\n    import absent_a", "lib/old.py": "print 'two'"})
+    app = """
+        import contextlib, sys, typing
+        import lib, shop
+        if typing.TYPE_CHECKING:
+            import absent_b
+        if sys.platform == "win32":
+            import absent_c
+        try:
+            import fast
+        except ImportError:
+            pass
+        with contextlib.suppress(ImportError):
+            import absent_d
+        def main(): print("fine")
+    """
+    space.write({"app.py": app, "fast.py": "import absent_e", "shop/__init__.py": "", "shop/template.py": "{{ x }"})
+    assert space.build("--strict").stderr == ""
+    assert space.run().stdout == "fine\n"
+
+
+def test_exclude_allows_an_import_that_is_not_installed(space):
+    space.write({"app.py": "import absent\n" + MAIN})
+    assert space.build("--exclude", "absent", "--strict").stderr == ""
+
+
+def test_a_requirement_that_the_environment_lacks_is_a_warning(space):
+    space.install("lib", {"lib.py": "import needed"}, requires=["needed"])
+    space.write({"app.py": "import lib\n" + MAIN})
+    assert "warning: lib.py:1 imports 'needed', which is not installed" in space.build().stderr
+
+
+def test_only_a_computed_import_without_bounds_gets_a_warning(space):
+    app = """
+        import importlib, sys
+        TABLE = {"a": "json", "b": "csv"}
+        def main():
+            importlib.import_module(TABLE[sys.argv[1]])
+            importlib.import_module(f"xml.{sys.argv[1]}")
+            importlib.import_module(sys.argv[1])
+    """
+    space.write({"app.py": app})
+    warnings = [line for line in space.build().stderr.splitlines() if line.startswith("warning")]
+    assert len(warnings) == 1
+    assert "app.py:6 imports a computed name" in warnings[0]

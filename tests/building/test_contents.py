@@ -1,0 +1,153 @@
+"""What goes into a bundle, and what stays out."""
+
+import pytest
+
+from support import write_files
+
+KEY = "-----BEGIN PRIVATE KEY-----\nMIIEvQIBADANBg\n-----END PRIVATE KEY-----\n"
+
+
+def importing(*names):
+    return {"app.py": f"import {', '.join(names)}\ndef main(): print('ok')"}
+
+
+def test_a_distribution_goes_in_whole_with_its_requirements_and_without_its_tests(space):
+    files = ["lib/__init__.py", "lib/unused.py", "lib/data.bin", "lib/test/client.py", "lib/tests/test_it.py"]
+    space.install("lib", dict.fromkeys(files, ""), requires=["needed[more]", "other; extra == 'x'", "win; os_name == 'nt'"])
+    space.install("needed", {"needed.py": ""}, requires=["extra-one; extra == 'more'"])
+    for name in ("extra_one", "other", "win", "bystander"):
+        space.install(name, {f"{name}.py": ""})
+    space.prints(importing("lib"))
+    assert space.distributions() == {"lib", "needed", "extra-one"}
+    assert {path for path in space.files() if path.startswith("lib/")} == set(files[:-1])
+
+
+def test_a_test_suite_that_is_imported_stays(space):
+    space.install("lib", {"lib/__init__.py": "", "lib/tests/test_it.py": "", "lib/tests/data.txt": ""})
+    space.prints(importing("lib.tests.test_it"))
+    assert "lib/tests/data.txt" in space.files()
+
+
+def test_tools_stay_out_unless_they_are_really_needed(space):
+    space.install("lib", {"lib.py": "import yaml_like\ndef test():\n    import pytest\n    import optional"})
+    space.install("yaml-like", {"yaml_like.py": "import setuptools"})
+    for name in ("pytest", "setuptools", "optional", "pip"):
+        space.install(name, {f"{name}/__init__.py": ""})
+    space.prints({"app.py": "import lib, shop\nmain = lambda: print('pip')", "shop/__init__.py": "", "shop/conftest.py": "import pytest"})
+    assert space.distributions() == {"lib", "yaml-like", "setuptools", "optional"}
+
+
+def test_the_project_goes_in_by_package_and_by_name_but_never_wholesale(space):
+    wanted = ["shop/__init__.py", "shop/other.py", "shop/art/logo.svg", "named.txt", "by_string.py"]
+    unwanted = ["notes.txt", "unused.py", "docs/index.md", "shop/__pycache__/x.pyc", "shop/.git/HEAD", "shop/old.pyz"]
+    app = "import shop\ndef main(): print('named.txt', 'by_string:x', 'docs', '.', '*')"
+    space.prints({"app.py": app, **dict.fromkeys([*wanted, *unwanted, "shop/env/pyvenv.cfg"], "")})
+    assert space.files() == {"app.py", *wanted}
+
+
+def test_secrets_stay_out_with_a_warning_until_data_names_them(space):
+    app = "import shop\ndef main():\n    return '.env', 'server.pem'"
+    space.write({"app.py": app, ".env": "A=1", "shop/__init__.py": "", "shop/server.pem": KEY, "shop/id_rsa": "x"})
+    warnings = space.build().stderr
+    assert "app.py:3 refers to .env" in warnings
+    assert "refers to shop/server.pem, which stays out of the bundle because it is a private key" in warnings
+    assert space.files() == {"app.py", "shop/__init__.py"}
+    assert space.build("--data", ".env", "--data", "shop/server.pem", "--data", "shop").stderr == ""
+    assert space.files() == {"app.py", "shop/__init__.py", ".env", "shop/server.pem"}
+
+
+@pytest.mark.parametrize(
+    ("option", "paths"),
+    [
+        ("assets", {"assets/a.txt", "assets/deep/b.txt"}),
+        ("assets:web", {"web/a.txt", "web/deep/b.txt"}),
+        ("assets:.", {"a.txt", "deep/b.txt"}),
+        ("assets/a.txt:renamed.txt", {"renamed.txt"}),
+        ("assets/a.txt:into/", {"into/a.txt"}),
+        ("assets/*.txt", {"assets/a.txt"}),
+        ("assets/**/*.txt:web", {"web/a.txt", "web/deep/b.txt"}),
+        ("src/c.txt", {"c.txt"}),
+        ("../outside.txt", {"outside.txt"}),
+    ],
+)
+def test_data_takes_files_folders_and_globs(space, option, paths):
+    files = ["assets/a.txt", "assets/deep/b.txt", "assets/.env", "src/c.txt", "../outside.txt"]
+    space.write({"app.py": "main = int", **dict.fromkeys(files, "x")})
+    space.build("--data", option)
+    assert space.files() == {"app.py", *paths}
+
+
+def test_include_and_exclude_take_globs(space):
+    space.install("lib", {"lib/__init__.py": "", "lib/gui/__init__.py": "import heavy", "lib/gui/icon.png": ""})
+    for name in ("heavy", "plug_a", "plug_b", "walked"):
+        space.install(name, {f"{name}.py": "import walked"})
+    space.write({"app.py": "import lib\ndef main(): import lib.gui"})
+    space.build("--include", "plug_*", "--exclude", "*.gui")
+    assert space.distributions() == {"lib", "plug-a", "plug-b", "walked"}
+    assert not any(path.startswith("lib/gui") for path in space.files())
+
+
+def test_names_resolve_in_pythons_order(space):
+    space.install("lib", {"both/__init__.py": "A = 'package'", "both.py": "A = 'module'", "mine/__init__.py": "A = 'theirs'"})
+    space.install("backport", {"colorsys.py": "A = 'backport'", "backport.py": ""})
+    app = "import both, mine, backport, colorsys\ndef main(): print(both.A, mine.A, hasattr(colorsys, 'A'))"
+    assert space.prints({"app.py": app, "mine.py": "A = 'ours'"}) == "package ours False\n"
+
+
+def test_a_namespace_spans_the_project_and_distributions(space):
+    space.install("ns-a", {"ns/a/__init__.py": "A = 1"})
+    space.install("ns-unused", {"ns/unused.py": ""})
+    app = "from ns import a, b\ndef main(): print(a.A, b.B)"
+    assert space.prints({"app.py": app, "ns/b.py": "B = 2"}) == "1 2\n"
+    assert space.distributions() == {"ns-a"}
+
+
+@pytest.mark.parametrize("kind", ["path", "setuptools", "editables"])
+def test_an_editable_install_is_bundled_from_its_checkout(space, kind):
+    checkout = space.root / "checkout"
+    write_files(checkout, {"lib/__init__.py": "A = 1", "lib/data.txt": "", "lib/.env": "", "setup.py": ""})
+    glue = {
+        "path": {"_lib.pth": f"{checkout}\n"},
+        "setuptools": {
+            "__editable__.lib.pth": "import __editable___lib_finder; __editable___lib_finder.install()",
+            "__editable___lib_finder.py": f"MAPPING: dict[str, str] = {{'lib': '{checkout}/lib'}}",
+        },
+        "editables": {
+            "_lib.pth": "import _editable_impl_lib",
+            "_editable_impl_lib.py": f"F.map_module('lib', '{checkout}/lib/__init__.py')",
+        },
+    }[kind]
+    space.install("lib", glue, version="2.5", requires=["needed"])
+    space.install("needed", {"needed.py": ""})
+    space.write({"app.py": "import lib, importlib.metadata as m\ndef main(): print(lib.A, m.version('lib'))"})
+    space.build("--compression", "none")
+    checkout.rename(space.root / "gone")
+    done = space.run()
+    assert (done.stdout, done.stderr) == ("1 2.5\n", "")
+    assert {path for path in space.files() if "-info" not in path} == {"app.py", "lib/__init__.py", "lib/data.txt", "needed.py"}
+    assert bytes(checkout) not in space.output.read_bytes()
+
+
+def test_a_package_without_a_record_is_bundled_whole(space):
+    write_files(space.site, {"dropped/__init__.py": "", "dropped/data.txt": "", "egg/__init__.py": "", "egg/b.txt": ""})
+    write_files(space.site, {"egg-1.0.egg-info/PKG-INFO": "Name: egg\nVersion: 1.0\n", "egg-1.0.egg-info/top_level.txt": "egg"})
+    app = "import dropped, egg, importlib.metadata as m\ndef main(): print(m.version('egg'))"
+    assert space.prints({"app.py": app}) == "1.0\n"
+    assert {"dropped/data.txt", "egg/b.txt"} <= space.files()
+
+
+def test_a_build_runs_nothing_of_the_application(space):
+    trap = f"open({str(space.root / 'ran')!r}, 'w')"
+    space.install("lib", {"lib/__init__.py": trap, "lib/part.py": trap, "lib.pth": f"import os; {trap}"})
+    space.write({"app.py": f"import lib.part\n{trap}\nmain = int", "sitecustomize.py": trap, "ast.py": trap})
+    space.build()
+    assert not (space.root / "ran").exists()
+
+
+def test_the_summary_says_what_was_built(space):
+    space.install("lib", {"lib/__init__.py": "print(open(__file__))"}, version="3.1", headers="Requires-Python: >=3.10\n")
+    space.write(importing("lib"))
+    summary = space.build().stdout
+    for text in ("app.pyz (", "Python 3.10 or later", "lib 3.1", "unpacks   lib"):
+        assert text in summary
+    assert space.build("-q").stdout == ""

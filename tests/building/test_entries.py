@@ -1,0 +1,102 @@
+"""Each form of ENTRY, and what the program sees of its process."""
+
+import signal
+
+import pytest
+
+from support import output_of, run, start
+
+HELLO = {"app.py": "def main():\n    print('hello')\n"}
+
+
+def test_a_function_runs_through_the_shebang(space):
+    space.prints(HELLO)
+    assert output_of(run([space.output], env=space.environment())) == "hello\n"
+
+
+def test_the_shebang_can_be_chosen(space):
+    space.prints(HELLO, "--shebang", f"{space.base_python} -u")
+    assert space.output.read_bytes().startswith(f"#!{space.base_python} -u\n".encode())
+    assert output_of(run([space.output], env=space.environment(PATH=""))) == "hello\n"
+
+
+def test_a_dotted_function_in_a_package_under_src(space):
+    files = {"src/shop/__init__.py": "", "src/shop/cli.py": "class Tool:\n    run = staticmethod(lambda: print('ran'))"}
+    assert space.prints(files, entry="shop.cli:Tool.run") == "ran\n"
+
+
+def test_an_async_function_is_awaited_and_gives_the_status(space):
+    space.write({"app.py": "import asyncio\nasync def main():\n    await asyncio.sleep(0)\n    return 3\n"})
+    space.build()
+    assert space.run().returncode == 3
+
+
+def test_a_module_runs_as_main(space):
+    source = "import sys\nprint(__name__, __spec__.name, sys.modules['__main__'].__dict__ is globals(), dir()[-1])"
+    assert space.prints({"app.py": source}, entry="app") == "__main__ app True sys\n"
+
+
+def test_a_package_runs_its_main(space):
+    files = {"tool/__init__.py": "", "tool/__main__.py": "from .words import A\nprint(A)", "tool/words.py": "A = 1"}
+    assert space.prints(files, entry="tool") == "1\n"
+
+
+@pytest.mark.parametrize("name", ["bin/my-tool.py", "bin/__main__.py", "bin/tool", "bin/v1.2.py", "bin/helper/../x.py"])
+def test_a_script_sees_its_neighbours_and_serves_spawned_workers(space, name):
+    script = """
+        #!/usr/bin/env python3
+        import multiprocessing
+        import helper
+
+        def double(n):
+            return n * helper.FACTOR
+
+        if __name__ == "__main__":
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                print(pool.map(double, [1, 2]))
+    """
+    assert space.prints({"bin/helper/__init__.py": "FACTOR = 2", name: script}, entry=name) == "[2, 4]\n"
+
+
+def test_a_console_script_of_the_environment(space):
+    files = {"greeter/__init__.py": "def cli(): print('hi')"}
+    space.install("greeter", files, entry_points="[console_scripts]\ngreet = greeter:cli [fancy]\n")
+    assert space.prints({}, entry="greet") == "hi\n"
+
+
+def test_the_only_script_of_the_project_is_the_default_and_names_the_output(space):
+    space.write({**HELLO, "pyproject.toml": "[project]\nname='a'\nversion='1'\n[project.scripts]\ngreet='app:main'\n"})
+    output_of(space.bundle("build", "--python", space.python))
+    assert output_of(run([space.bare_python, space.project / "greet.pyz"])) == "hello\n"
+
+
+def test_arguments_streams_and_a_message_as_status(space):
+    space.write({"app.py": "import sys\ndef main():\n    print(sys.argv, sys.stdin.read())\n    return 'no good'\n"})
+    space.build()
+    done = space.run("-c", "a b", "", input="text")
+    assert (done.stdout, done.stderr, done.returncode) == (f"{[str(space.output), '-c', 'a b', '']} text\n", "no good\n", 1)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_the_program_as_its_own(space, number):
+    space.write({"app.py": "import time\ndef main():\n    print('up', flush=True)\n    time.sleep(60)\n"})
+    space.build()
+    restore = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with start([space.bare_python, space.output], env=space.environment(), **restore) as child:
+        child.stdout.readline()
+        child.send_signal(number)
+        assert child.wait(30) == -number
+
+
+def test_the_standard_library_beats_the_project_for_a_function_but_not_for_a_script(space):
+    space.write({"colorsys.py": "OURS = 1", "app.py": "import colorsys\nprint(hasattr(colorsys, 'OURS'))\nmain = int"})
+    assert "hides the project's colorsys.py" in space.build().stderr
+    assert output_of(space.run()) == "False\n"
+    assert space.build(entry="app.py").stderr == ""
+    assert output_of(space.run()) == "True\n"
+
+
+def test_an_application_may_have_its_own_runtime_and_bundler(space):
+    files = {"runtime/__init__.py": "A = 1", "bundler.py": "B = 2"}
+    app = "import runtime, bundler\ndef main(): print(runtime.A, bundler.B)"
+    assert space.prints({**files, "app.py": app}) == "1 2\n"

@@ -1,0 +1,147 @@
+"""Modules that no import statement names are found by general rules, and --shake drops only the others."""
+
+import json
+
+import pytest
+
+from support import output_of
+
+PLUGINS = {"plugins/__init__.py": "", "plugins/csv_in.py": "import needed", "plugins/deep/__init__.py": ""}
+WAYS = {
+    "constant": "importlib.import_module('plugins.csv_in')",
+    "relative": "importlib.import_module('.csv_in', 'plugins')",
+    "f-string": "importlib.import_module(f'plugins.{kind}_in')",
+    "sum": "importlib.import_module('plugins.' + kind + '_in')",
+    "percent": "__import__('plugins.%s_in' % kind)",
+    "format": "importlib.import_module('plugins.{}_in'.format(kind))",
+    "join": "importlib.import_module('.'.join(['plugins', kind + '_in']))",
+    "fromlist": "__import__('plugins', fromlist=['csv_in'])",
+    "alias": "from importlib import import_module as load; load(f'plugins.{kind}_in')",
+    "attribute": "pkgutil.resolve_name(''.join(reversed('plugins.csv_in:needed'))[::-1])",
+    "scan": "import plugins; [importlib.import_module(m.name) for m in pkgutil.iter_modules(plugins.__path__, 'plugins.')]",
+    "exec": "exec('from plugins import csv_in')",
+}
+
+
+@pytest.mark.parametrize("way", WAYS.values(), ids=WAYS)
+def test_a_computed_import_is_followed(space, way):
+    space.install("plugins", PLUGINS)
+    space.install("needed", {"needed.py": "print('found')"})
+    app = f"import importlib, pkgutil\ndef main(kind='csv'):\n    {way}"
+    assert space.prints({"app.py": app}, "--shake") == "found\n"
+
+
+def test_shake_drops_what_nothing_reaches_and_says_so_on_import(space):
+    space.install("lib", {"lib/__init__.py": "", "lib/used.py": "", "lib/unused.py": "", "lib/far/away.py": "", "lib/far/__init__.py": ""})
+    app = """
+        import importlib.util, sys
+        import lib.used
+        def main():
+            for statement in sys.argv[1:]:
+                try:
+                    eval(compile(statement, "", "single"))
+                except ImportError as error:
+                    print(type(error).__name__, error.name, error)
+    """
+    space.write({"app.py": app, "mine.py": ""})
+    space.build("--shake", "--exclude", "lib.far")
+    assert "lib/unused.py" not in space.files()
+    asked = ["import lib.unused", "from lib import unused", "import lib.far.away", "print(importlib.util.find_spec('lib.unused'))"]
+    plain, taken, excluded, spec = output_of(space.run(*asked)).splitlines()
+    assert plain.startswith("ModuleNotFoundError lib.unused No module named 'lib.unused': --shake left it out")
+    assert "--include lib.unused" in plain
+    assert "--include lib.unused" in taken
+    assert excluded.startswith("ModuleNotFoundError lib.far No module named 'lib.far': --exclude left it out")
+    assert spec == "None"
+
+
+LIBRARIES = {
+    "__all__": {"lib/__init__.py": "__all__ = ['part']"},
+    "lazy attribute": {"lib/__init__.py": "import importlib\ndef __getattr__(n): return importlib.import_module(f'.{n}', __name__)"},
+    "open import": {"lib/__init__.py": "import importlib\ndef __getattr__(n): return importlib.import_module(''.join(['l', 'ib.'.lower(), n]).strip())"},
+    "lazy loader": {
+        "lib/__init__.py": "import lazy\n__getattr__ = lazy.attach(__name__)",
+        "lazy.py": "import importlib\ndef attach(p): return lambda n: importlib.import_module(p + '.' + n)",
+    },
+}
+
+
+@pytest.mark.parametrize("kind", LIBRARIES)
+def test_shake_keeps_what_a_package_can_import_lazily(space, kind):
+    files = dict(LIBRARIES[kind])
+    if "lazy.py" in files:
+        space.install("lazy", {"lazy.py": files.pop("lazy.py")})
+    space.install("lib", {**files, "lib/part.py": "print('found')"})
+    use = "from lib import *" if kind == "__all__" else "import lib\nlib.part"
+    assert space.prints({"app.py": f"{use}\nmain = int"}, "--shake") == "found\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_configuration_file_names_modules(space, encoding):
+    space.install("handlers", {"handlers/__init__.py": "", "handlers/loud.py": "class Handler: pass"})
+    app = "import pkgutil, sys\ndef main(): print(pkgutil.resolve_name(sys.argv[1]).__name__)"
+    space.write({"app.py": app, "logging.yaml": "handler:\r\n  class: handlers.loud.Handler\r\n".encode(encoding)})
+    space.build("--shake")
+    assert output_of(space.run("handlers.loud.Handler")) == "Handler\n"
+
+
+def test_plug_ins_come_only_for_the_groups_in_use(space):
+    space.install("host", {"host.py": "from importlib.metadata import entry_points\nfound = entry_points(group='host.things')"})
+    space.install("plug", {"plug.py": "A = 5"}, entry_points="[host.things]\nfive = plug:A\n")
+    space.install("other", {"other.py": ""}, entry_points="[else.things]\nx = other\n[console_scripts]\ny = other:y\n")
+    app = "import host\ndef main(): print([point.load() for point in host.found])"
+    assert space.prints({"app.py": app}, "--shake") == "[5]\n"
+    assert space.distributions() == {"host", "plug"}
+
+
+def test_plug_ins_are_found_by_the_start_of_their_names(space):
+    space.install("tool-a", {"tool_a.py": ""})
+    space.install("other", {"other.py": ""})
+    app = "import pkgutil\ndef main(): print([m.name for m in pkgutil.iter_modules() if m.name.startswith('tool_')])"
+    assert space.prints({"app.py": app}, "--shake") == "['tool_a']\n"
+    assert space.distributions() == {"tool-a"}
+
+
+def test_a_word_in_a_library_is_no_reason_to_bundle_a_distribution(space):
+    space.install("lib", {"lib.py": "FORMATS = ['bystander', 'optional']"}, requires=["optional; extra == 'more'"])
+    for name in ("bystander", "optional"):
+        space.install(name, {f"{name}.py": ""})
+    space.prints({"app.py": "import lib\nmain = int"})
+    assert space.distributions() == {"lib", "optional"}
+
+
+def test_a_package_that_is_named_to_a_framework_is_kept_whole(space):
+    space.install("framework", {"framework.py": "import importlib\ndef setup(app): importlib.import_module(app + '.models')"})
+    files = {"app.py": "import framework\ndef main(): framework.setup('blog')", "blog/__init__.py": "", "blog/models.py": "print('found')"}
+    assert space.prints(files, "--shake") == "found\n"
+
+
+def test_a_trace_brings_back_what_only_a_run_can_tell(space):
+    space.install("far", {"far/__init__.py": "", "far/away.py": "print('found')", "far/never.py": ""})
+    space.install("child", {"child.py": "print('child')"})
+    app = """
+        import importlib, os, subprocess, sys
+        def main():
+            importlib.import_module(sys.argv[1])
+            sys.stdout.flush()
+            subprocess.run([sys.executable, "-m", sys.argv[2]])
+            print(open(os.path.join(os.path.dirname(__file__), sys.argv[3])).read())
+            return 4
+    """
+    space.write({"app.py": app, "table.csv": "rows"})
+    arguments = ["far.away", "child", "table.csv"]
+    traced = space.bundle("trace", "app:main", "--python", space.python, "--", *arguments)
+    assert (traced.stdout, traced.returncode) == ("found\nchild\nrows\n", 4)
+    text = (space.project / "bundle-trace.json").read_text()
+    assert json.loads(text)["files"] == ["table.csv"]
+    assert str(space.root) not in text
+    assert space.build("--trace", "bundle-trace.json", "--strict").stderr == ""
+    space.remove_sources()
+    assert space.run(*arguments).stdout == traced.stdout
+    assert "far/never.py" not in space.files()
+
+
+@pytest.mark.parametrize("entry", ["app.py", "app", "shop"])
+def test_a_trace_runs_each_form_of_entry(space, entry):
+    space.write({"src/app.py" if entry == "app" else "app.py": "print(__name__)", "shop/__main__.py": "print(__name__)"})
+    assert output_of(space.bundle("trace", entry, "--python", space.python)) == "__main__\n"
