@@ -51,9 +51,10 @@ function showDetails(node) {
   const about = group?.about && !node.path;
   const parts = [
     element("h2", "", node.path || node.name),
-    owner && element("p", "owner", owner),
+    owner && element("p", "aside", owner),
     element("dl", "", ...facts),
     about && element("p", "", group.about),
+    node === root && element("p", "aside", "Select a distribution, a folder or a file to see why it is here."),
     chain.length && element("h3", "", "Why it is here"),
     chain.length && listOf("ol", "chain", chain),
     node.unit >= 0 && element("h3", "", `Why ${data.units[node.unit][0]} is unpacked`),
