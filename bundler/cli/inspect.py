@@ -64,8 +64,10 @@ def _parts(found: dict[str, Any]) -> Iterator[str]:
 
 
 def _unpacks(found: dict[str, Any]) -> Iterator[str]:
+    if found["standalone"]:
+        yield "The interpreter is unpacked at the first start, and each native standard module at its first import."
     if not found["unpacks"]:
-        yield "Everything runs in place: no import unpacks anything."
+        yield f"Everything{' else' * found['standalone']} runs in place, from the archive."
         return
     yield heading("Unpacked when first imported") + " (the rest runs in place)"
     rows = []

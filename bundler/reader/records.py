@@ -45,6 +45,10 @@ def _check(manifest: Manifest, bundle_size: int) -> None:
     at_most(limits.MOST_FILES, sum(len(target.files) for target in manifest.targets), "files")
     for target in manifest.targets:
         content_budget(bundle_size).spend(sum(file.size for file in target.files))
+        # Reports repeat these for each file, which would multiply a long one.
+        names = [text for item in target.distributions for text in (item.key, item.name, item.version)]
+        longest = max(map(len, [manifest.name, target.python, target.platform, *names]))
+        at_most(limits.NAME_LENGTH, longest, "characters in a name or a version")
         for file in target.files:
             check_path(file.path)
         for module in target.modules:

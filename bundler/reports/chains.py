@@ -20,7 +20,7 @@ PHRASES = {
     How.TRACE: "was used in the run that --trace recorded",
     How.PATH_FILE: "is brought in by {cause}, which Python runs at start-up",
     How.STANDARD: "is imported by the standard module {detail}",
-    How.WHOLE: "is in a package that is kept whole for {cause}: {detail}",
+    How.WHOLE: "is kept with its whole package because of {cause}: {detail}",
     How.PACKAGE: "is part of the package {detail}",
     How.REQUIREMENT: "is required by {detail}",
     How.DECLARED: "is declared as a dependency",
@@ -47,7 +47,7 @@ def phrase(reason: Reason) -> str:
     if reason.how is How.DECLARED and reason.detail:
         return f"is {reason.detail}"
     if reason.how is How.RUNTIME and reason.detail:
-        return f"is part of {reason.detail}"
+        return f"is added by the build: {reason.detail}"
     if reason.how not in PHRASES:
         return f"is brought in by: {reason.how} {reason.detail}".rstrip()
     return PHRASES[reason.how].format(cause=reason.module or reason.file or "the program", detail=reason.detail)

@@ -1,5 +1,6 @@
 """A bill of materials in CycloneDX 1.6. It holds no time, so one bundle always gives the same document."""
 
+import re
 import uuid
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -9,7 +10,7 @@ from packaging.licenses import canonicalize_license_expression
 
 from bundler import __version__
 from bundler.manifest import DistributionRecord, How, Manifest, TargetRecord
-from bundler.reports.sizes import is_standalone
+from bundler.reports.sizes import SYSTEM_FOLDER, is_standalone
 from bundler.reports.targets import name_of
 
 ROOT = "application"
@@ -101,8 +102,14 @@ def _components(manifest: Manifest, target: TargetRecord) -> Iterator[Component]
             purl = _reference(item)
             yield _described("library", item.name, item.version, item.licence) | {"bom-ref": purl, "purl": purl}
     if is_standalone(manifest):
-        purl = f"pkg:generic/cpython@{quote(_text(target.python), safe='')}"
-        yield _described("platform", "CPython", target.python, "Python-2.0") | {"bom-ref": purl, "purl": purl}
+        exact = re.search(r"Python (\d\S*)", target.runs_on)
+        version = exact[1] if exact else target.python
+        purl = f"pkg:generic/cpython@{quote(_text(version), safe='')}"
+        yield _described("platform", "CPython", version, "Python-2.0") | {"bom-ref": purl, "purl": purl}
+    for file in target.files:
+        if file.path.startswith(SYSTEM_FOLDER):  # the build records neither a package nor a version for these
+            name = file.path.removeprefix(SYSTEM_FOLDER)
+            yield _described("library", name, "", "") | {"bom-ref": f"system:{_text(name)}"}
 
 
 def _edges(target: TargetRecord) -> Iterator[tuple[str, str]]:

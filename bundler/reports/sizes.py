@@ -5,16 +5,22 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from bundle_runtime._archive import DECODER
+from bundle_runtime._start import EMBEDDED
 from bundler.manifest import FileRecord, How, Manifest, TargetRecord
 from bundler.reader.bundle import Extents
 
-RUNTIME_FOLDERS = ("bundle_runtime/", DECODER.partition("/")[0] + "/")
+RUNTIME_FOLDERS = ("bundle_runtime/", DECODER.partition("/")[0] + "/", f"{EMBEDDED}/runtime/")
+# Where a standalone bundle has its standard modules, and the shared libraries that it took from the system.
+EXTENSION_FOLDER = f"{EMBEDDED}/lib-dynload/"
+STANDARD_FOLDERS = (f"{EMBEDDED}/lib/", EXTENSION_FOLDER)
+SYSTEM_FOLDER = f"{EMBEDDED}/libraries/"
 
 
 class Kind(StrEnum):
     PROJECT = "project"
     DISTRIBUTION = "distribution"
     STANDARD_LIBRARY = "standard-library"
+    SYSTEM_LIBRARIES = "system-libraries"
     RUNTIME = "runtime"
     LAUNCHER = "launcher"
     INDEX = "index"
@@ -71,19 +77,22 @@ def groups_of(manifest: Manifest, target: TargetRecord, extents: Extents) -> lis
     project = next((item for item in target.distributions if item.is_project), None)
     dependencies = [item for item in target.distributions if not item.is_project]
     owned: dict[str, list[SizedFile]] = {item.key: [] for item in dependencies}
-    own, runtime, standard = list[SizedFile](), list[SizedFile](), list[SizedFile]()
+    own, runtime, standard, system = (list[SizedFile]() for _ in range(4))
     files = sized_files(manifest, target)
     for file in files:
-        if is_runtime(file.record):
-            (runtime if file.record.path.startswith(RUNTIME_FOLDERS) else standard).append(file)
-        else:
+        if not is_runtime(file.record):
             owned.get(file.record.distribution, own).append(file)
+        elif file.record.path.startswith(RUNTIME_FOLDERS):
+            runtime.append(file)
+        else:
+            (system if file.record.path.startswith(SYSTEM_FOLDER) else standard).append(file)
     in_all_targets = sum(file.stored + file.bytecode for other in manifest.targets for file in other.files)
     name, version, key = (project.name, project.version, project.key) if project else (manifest.name, "", "")
     groups = [
         *(Group(Kind.DISTRIBUTION, item.name, item.version, item.key, tuple(owned[item.key])) for item in dependencies),
         Group(Kind.PROJECT, name, version, key, tuple(own)),
         Group(Kind.STANDARD_LIBRARY, "standard library", files=tuple(standard)),
+        Group(Kind.SYSTEM_LIBRARIES, "system libraries", files=tuple(system)),
         Group(Kind.RUNTIME, "runtime", files=tuple(runtime), overhead=extents.runtime),
         Group(Kind.LAUNCHER, "interpreter" if is_standalone(manifest) else "shebang", overhead=extents.launcher),
         Group(Kind.MANIFEST, "manifest", overhead=extents.manifest),
@@ -116,7 +125,8 @@ def sized_files(manifest: Manifest, target: TargetRecord) -> list[SizedFile]:
             content.setdefault((file.path, file.checksum), file.stored)
             if earlier.python == target.python:
                 bytecode.setdefault((file.path, file.checksum), file.bytecode)
-    units = {path: unit.path for unit in target.units for path in unit.needs}
+    units = {folder[:-1]: folder[:-1] for folder in (EXTENSION_FOLDER, SYSTEM_FOLDER)}
+    units |= {path: unit.path for unit in target.units for path in unit.needs}
     units |= {unit.path: unit.path for unit in target.units}
     files = []
     for file in target.files:

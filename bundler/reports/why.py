@@ -12,17 +12,17 @@ from packaging.utils import canonicalize_name
 
 from bundler.manifest import Manifest, TargetRecord
 from bundler.reports.chains import Causes, Step, Subject, unpacking_phrase
-from bundler.reports.sizes import is_standalone
+from bundler.reports.sizes import STANDARD_FOLDERS, is_standalone
 from bundler.reports.targets import name_of
 
 MODULE_FILE = re.compile(r"(?:([^.]+)/)?([^./]+)(?:\.pyc?|(?:\.[^./]+)?\.(?:so|pyd))")
 ABSENCES = {
-    "missing": "the code imports {name}, but it was not installed when the bundle was built. "
+    "missing": "the code imports {0}, but it was not installed when the bundle was built. "
     "If the program needs it, install it or build with --with.",
-    "excluded": "--exclude left {name} out. Build without that option to bring it back.",
-    "shaken": "nothing reaches {name}, so --shake left it out. Build with --include {name} or --trace to keep it.",
-    "tests": "{name} is a test suite that nothing imports. Build with --include {name} to keep it.",
-    "tool": "{name} is a development tool. Build with --include {name} to keep it.",
+    "excluded": "--exclude left {0} out. Build without that option to bring it back.",
+    "shaken": "nothing reaches {0}, so --shake left it out. Build with --include {0} or --trace to keep it.",
+    "tests": "{0} is a test suite that nothing imports. Build with --include {0} to keep it.",
+    "tool": "{0} is a development tool. Build with --include {0} to keep it.",
 }
 MOST_NEAR_NAMES = 5
 
@@ -35,14 +35,14 @@ class Answer:
     distribution: str = ""
     is_reached: bool = False
     chain: tuple[Step, ...] = ()
-    absence: str = ""  # a key of ABSENCES, or "other-target"
+    absence: str = ""  # the manifest's reason, or "other-target"
     notes: tuple[str, ...] = ()
     near: tuple[str, ...] = ()
 
 
 def module_name(path: str) -> str | None:
     """The name that a file would be imported by."""
-    match = MODULE_FILE.fullmatch(path)
+    match = MODULE_FILE.fullmatch(path.split("/", 2)[2] if path.startswith(STANDARD_FOLDERS) else path)
     if match is None:
         return None
     parts = [*(match[1] or "").split("/"), match[2]]
@@ -62,13 +62,15 @@ def why(manifest: Manifest, target: TargetRecord, query: str) -> Answer:
     absent, parts = dict(target.absent), module.split(".")
     for gone in (".".join(parts[:depth]) for depth in range(len(parts), 0, -1)):
         if gone in absent:
-            cause = ABSENCES[absent[gone]].format(name=gone) if absent[gone] in ABSENCES else absent[gone]
+            cause = ABSENCES.get(absent[gone], absent[gone]).replace("{0}", gone)  # other reasons are sentences
             warnings = [notice.problem for notice in manifest.warnings if re.search(_quoted(gone), notice.problem)]
             summary = f"{name} is not in the bundle: {cause}"
             return Answer("absent", summary, absence=absent[gone], notes=tuple(warnings))
     if parts[0] in sys.stdlib_module_names:
-        origin = "the interpreter in the bundle" if is_standalone(manifest) else "the Python that runs the bundle"
-        return Answer("standard-library", f"{parts[0]} is in the standard library, which comes with {origin}.")
+        origin = "It comes with the Python that runs the bundle."
+        if is_standalone(manifest):
+            origin = f"The bundle lists no file for {name}: it is part of the interpreter, or is never bundled."
+        return Answer("standard-library", f"{parts[0]} is in the standard library. {origin}")
     summary = f"{name} is not in the bundle, and the build saw nothing that imports it."
     return Answer("unknown", summary, near=finder.near(name))
 

@@ -42,19 +42,23 @@ PRICES = {
             return open(os.path.join(os.path.dirname(__file__), "vat.txt")).read().strip()
     """,
     "prices/vat.txt": "20\n",
-    "prices/history.py": "".join(f"RATE_{number} = {number * 7919 % 10007}\n" for number in range(3000)),
     "prices/tests/__init__.py": "",
     "prices/tests/test_rates.py": "",
     "../../../bin/prices": "#!/somewhere/bin/python\nprint('a script')\n",
     "../../../share/prices/table.csv": "a,b\n",
 }
+CHARTS = {
+    "charts/__init__.py": "",
+    "charts/history.py": "".join(f"RATE_{number} = {number * 7919 % 10007}\n" for number in range(3000)),
+    "charts/colours.txt": "red\n",
+}
 
 
 def make_shop(space):
     space.write(SHOP)
-    space.install("Price-List", PRICES, version="2.0", requires=["money"], headers="License-Expression: MIT\n")
+    space.install("Price-List", PRICES, version="2.0", headers="License-Expression: MIT\n")
     space.install("money", {"money.py": "UNIT = 1\n"}, version="1!3.0+local", headers="License: Ask Bob, first\n")
-    space.install("charts", {"charts/__init__.py": "", "charts/bars.py": "WIDTH = 3\n"})
+    space.install("charts", CHARTS, requires=["money"])
     space.install("unwanted", {"unwanted.py": ""})
     return "--data", "motd.txt", "--exclude", "unwanted"
 

@@ -8,7 +8,7 @@ def test_distributions_added_removed_and_changed(shop_space, shop, tool):
     space.install("money", {"money.py": "UNIT = 2\n"}, version="4.0")
     space.install("fresh", {"fresh.py": ""}, version="0.1")
     space.write({"motd.txt": "HELLO\n"})
-    space.build(*options, "--exclude", "charts", "--include", "fresh")
+    space.build(*options, "--exclude", "charts", "--include", "fresh", "--include", "money")
     found = tool.json("diff", shop.plain, space.output, "--files")
     (comparison,) = found["comparisons"]
     changes = {part["name"]: part["change"] for part in comparison["parts"] if part["kind"] == "distribution"}
@@ -16,7 +16,7 @@ def test_distributions_added_removed_and_changed(shop_space, shop, tool):
     growth = space.output.stat().st_size - shop.plain.stat().st_size
     assert sum(part["growth"] for part in comparison["parts"]) == growth
     files = {file["path"]: file["change"] for file in comparison["files"]}
-    assert (files["motd.txt"], files["fresh.py"], files["charts/bars.py"]) == ("changed", "added", "removed")
+    assert (files["motd.txt"], files["fresh.py"], files["charts/history.py"]) == ("changed", "added", "removed")
     assert "app.py" not in files
     text = tool.text("diff", shop.plain, space.output)
     for row in (r"added +fresh +0\.1", r"removed +charts +1\.0", r"changed +money +1!3\.0\+local -> 4\.0"):

@@ -93,5 +93,5 @@ def test_a_failed_write_leaves_nothing(tool, shop, tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
 
-    assert "cannot write out/prices/history.py" in tool.refusal("extract", shop.plain, "out", preexec_fn=limit)
+    assert "cannot write out/charts/history.py" in tool.refusal("extract", shop.plain, "out", preexec_fn=limit)
     assert listing(tmp_path) == []

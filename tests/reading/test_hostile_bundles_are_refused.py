@@ -127,6 +127,7 @@ ATTACKS = {
     "page of separators": (lambda f: f.header.update({"0.root": f.add_deflated(MEGABYTE * 16)}), "keys in its index"),
     "deep path": (lambda f: f.add_record("a/" * 1000 + "a", 0, 0), "levels of folders"),
     "long path": (lambda f: f.add_record("a" * 5000, 0, 0), "characters in a path"),
+    "long name": (lambda f: f.manifest.update(name="a" * 300), "characters in a name"),
     "many targets": (lambda f: f.manifest.update(targets=[f.target] * 65), "64 targets"),
     "many members": (lambda f: f.members.update({str(number): b"" for number in range(300)}), "ZIP members"),
     "manifest bomb": (manifest_of(lambda: b" " * (20 << 20)), "bytes in manifest.json"),

@@ -42,7 +42,7 @@ def test_a_stand_in_is_not_quoted_as_source(tool, shop):
 def test_the_saving_is_what_shake_really_saves(tool, shop):
     plain, shaken = (tool.json("inspect", path, "--files") for path in (shop.plain, shop.shaken))
     marked = {file["path"] for file in plain["files"] if file["shakeable"]}
-    assert "prices/history.py" in marked
+    assert "charts/history.py" in marked
     assert marked == {file["path"] for file in plain["files"]} - {file["path"] for file in shaken["files"]}
     assert plain["shake"]["stored"] == pytest.approx(plain["size"] - shaken["size"], rel=0.1)
     assert shaken["shake"] == {"files": 0, "stored": 0}

@@ -49,14 +49,14 @@ def test_it_shows_sizes_warnings_and_the_saving(visit, shop, tool):
 
 def test_the_keyboard_alone_reaches_everything(visit, shop):
     page = visit(shop.plain)
-    page.press(*["ArrowDown"] * (page.texts(ROWS).index("Price-List") + 1))
-    assert page.texts(SELECTION) == page.texts("#list [aria-selected=true] .name") == ["Price-List"]
+    page.press(*["ArrowDown"] * (page.texts(ROWS).index("charts") + 1))
+    assert page.texts(SELECTION) == page.texts("#list [aria-selected=true] .name") == ["charts"]
     page.press("Enter", "ArrowRight")
-    assert page.texts(TRAIL) == ["plain.pyz", "Price-List", "prices"]
-    assert page.texts(SELECTION) == ["prices/history.py"]
-    assert page.texts(".chain b") == ["app", "shop.cart", "Price-List", "prices/history.py"]
+    assert page.texts(TRAIL) == ["plain.pyz", "charts", "charts"]
+    assert page.texts(SELECTION) == ["charts/history.py"]
+    assert page.texts(".chain b") == ["app", "shop.cart", "charts", "charts/history.py"]
     page.press("Backspace", "Escape")
-    assert (page.texts(TRAIL), page.texts(SELECTION)) == (["plain.pyz"], ["Price-List"])
+    assert (page.texts(TRAIL), page.texts(SELECTION)) == (["plain.pyz"], ["charts"])
     page.press("/", *"prices.rates")
     assert page.texts(ROWS) == ["prices/rates.py"]
     assert page.texts(".chain code") == ["app.py:1", "shop/cart.py:3"]
@@ -74,12 +74,12 @@ def test_the_keyboard_alone_reaches_everything(visit, shop):
 def test_the_mouse_selects_and_zooms(visit, shop):
     page = visit(shop.plain)
     page.click(".tile", "history.py")
-    assert page.texts(SELECTION) == ["prices/history.py"]
+    assert page.texts(SELECTION) == ["charts/history.py"]
     assert "leaves it out" in page.texts("#details dd")
-    page.click(".tile", "Price-List", times=2)
-    assert page.texts(TRAIL) == ["plain.pyz", "Price-List"]
-    page.click("#list li", "prices/", times=2)
-    assert "rates.py" in page.texts(ROWS)
+    page.click(".tile", "charts", times=2)
+    assert page.texts(TRAIL) == ["plain.pyz", "charts"]
+    page.click("#list li", "charts/", times=2)
+    assert "colours.txt" in page.texts(ROWS)
     page.click("#trail button", "plain.pyz")
     assert "money" in page.texts(ROWS)
 

@@ -40,9 +40,9 @@ def test_it_has_versions_package_urls_licences_and_dependencies(tool, shop, vali
     assert [component["name"] for component in application["components"]] == ["pyz-bundler", "zstandard"]
     assert {item["ref"]: item["dependsOn"] for item in document["dependencies"]} == {
         application["bom-ref"]: ["pkg:pypi/charts@1.0", PRICES],
-        PRICES: [MONEY],
+        PRICES: [],
         MONEY: [],
-        "pkg:pypi/charts@1.0": [],
+        "pkg:pypi/charts@1.0": [MONEY],
     }
 
 

@@ -32,10 +32,10 @@ def test_the_chain_is_the_shortest(space, tool):
 @pytest.mark.parametrize(
     ("query", "ending"),
     [
-        ("prices.history", [("Price-List", "import"), ("prices/history.py", "package")]),
+        ("charts.history", [("charts", "import"), ("charts/history.py", "package")]),
         ("prices/vat.txt", [("Price-List", "import"), ("prices/vat.txt", "package")]),
         ("./prices/rates.py", [("prices.rates", "import")]),
-        ("money", [("Price-List", "import"), ("money", "requirement"), ("money.py", "package")]),
+        ("money", [("charts", "import"), ("money", "requirement"), ("money.py", "package")]),
         ("price_list", [("shop.cart", "import"), ("Price-List", "import")]),
         ("motd.txt", [("motd.txt", "option")]),
         ("shop.unused", [("shop", "import"), ("shop.unused", "package")]),
@@ -50,8 +50,8 @@ def test_other_names_are_explained_through_what_holds_them(tool, shop, query, en
 @pytest.mark.parametrize(
     ("query", "absence", "words"),
     [
-        ("prices.history", "shaken", "--include prices.history"),
-        ("prices/history.py", "shaken", "--shake"),
+        ("charts.history", "shaken", "--include charts.history"),
+        ("charts/history.py", "shaken", "--shake"),
         ("unwanted", "excluded", "--exclude"),
         ("prices.tests.test_rates", "tests", "test suite"),
         ("gone.inner", "missing", "not installed"),

@@ -5,7 +5,7 @@ from typing import Any
 from bundler.manifest import Manifest, TargetRecord
 from bundler.reader.bundle import Extents
 from bundler.reports.chains import Causes, Subject, unpacking_phrase
-from bundler.reports.sizes import Group, Kind, groups_of
+from bundler.reports.sizes import Group, Kind, groups_of, is_standalone
 from bundler.reports.targets import name_of
 from bundler.reports.why import module_name
 
@@ -13,6 +13,7 @@ NONE = -1
 ABOUT = {
     Kind.PROJECT: "The project's own code and data.",
     Kind.STANDARD_LIBRARY: "The standard library of the interpreter in this bundle.",
+    Kind.SYSTEM_LIBRARIES: "Shared libraries that native code needs, from the machine that built the bundle.",
     Kind.RUNTIME: "The code that starts the bundle and imports from it.",
     Kind.LAUNCHER: "What stands in front of the archive: the first line, and a standalone bundle's interpreter.",
     Kind.INDEX: "The tables that the runtime looks files up in, and the ZIP's headers.",
@@ -30,6 +31,7 @@ def page_data(file_name: str, manifest: Manifest, target: TargetRecord, extents:
         "entry": manifest.entry,
         "target": name_of(target),
         "otherTargets": [name_of(other) for other in manifest.targets if other is not target],
+        "isStandalone": is_standalone(manifest),
         "runsOn": target.runs_on,
         "compression": target.codec,
         "options": manifest.options,

@@ -29,7 +29,7 @@ function showHeader() {
 }
 
 function howItRuns(node) {
-  if (!node.files || ["runtime", "standard-library"].includes(node.group?.kind)) return "";
+  if (!node.files || node.group?.hue === null) return "";
   if (node.unpacked === node.files) return "unpacked";
   return node.unpacked ? `${counted(node.unpacked, "file")} unpacked` : "in place";
 }
@@ -77,8 +77,9 @@ function showNote(id, introduction, rows) {
 
 function showNotes() {
   showNote("warnings", data.warnings.length ? "" : "The build gave no warnings.", data.warnings);
-  const inPlace = `${data.units.length ? "The rest" : "Everything"} runs in place, from the archive.`;
-  showNote("units", inPlace, data.units);
+  const interpreter = ["The interpreter", "at the first start, and each native standard module at its first import"];
+  const units = data.isStandalone ? [interpreter, ...data.units] : data.units;
+  showNote("units", `${units.length ? "The rest" : "Everything"} runs in place, from the archive.`, units);
   const { stored, files } = root.shake;
   const saving = `About ${sizeText(stored)} (${percent(stored, root.stored)}), in ${counted(files, "file")} that nothing reaches.`;
   const nothing = data.options.includes("--shake") ? "This bundle was built with it." : "It would keep every file.";
