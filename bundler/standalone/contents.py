@@ -62,8 +62,11 @@ def tcl_items(installation: Installation) -> Iterator[Item]:
         )
     reason = Reason(How.RUNTIME, detail="the scripts of Tcl and Tk, for tkinter")
     # Tcl's own build puts its modules (msgcat, for one) in a third folder.
-    for folder in (tcl, tk, tcl.with_name(tcl.name.partition(".")[0])):
-        yield from _folder_items(folder, f"{TCL}/{folder.name}", ("demos",), reason)
+    major = tcl.name.partition(".")[0]
+    for folder in (tcl, tk, tcl.with_name(major)):
+        yield from _folder_items(folder, f"{TCL}/{folder.name}", ("demos", major), reason)
+    # Debian has them here, and names the folder by its absolute path.
+    yield from _folder_items(tcl / major, f"{TCL}/{major}/site-tcl", (), reason)
 
 
 def time_zone_items(installation: Installation) -> Iterator[Item]:

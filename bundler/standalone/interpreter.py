@@ -36,7 +36,7 @@ BOOT_EXTENSIONS = (
 COMMON_CODECS = ("__init__", "aliases", "utf_8")
 ENCODINGS_TAIL = f"\n__path__.append(__path__[0] + '/others.zip')\n__import__('{PACKAGE}')\n"
 # Its name makes tracebacks leave it out, as they do the stub of any other bundle.
-START_SCRIPT = "__main__.py", f"from {PACKAGE}.program import main\nmain()\n"
+START_SCRIPT = "__main__.py", f"from {PACKAGE}.program import _start, as_script\n_start.run(as_script())\n"
 # glibc loads it by name when a thread is ended from within, as daemon threads are at exit.
 UNWINDER = "libgcc_s.so.1"
 EMPTY_ZIP = b"PK\5\6" + bytes(18)
@@ -95,7 +95,9 @@ def _modules(interpreter: Interpreter, installation: Installation, scanner: Scan
         sources[f"{home}/encodings/{file.stem}.pyc"] = f"<frozen encodings.{file.stem}>", text
     for stem in ("__init__", "program"):
         sources[f"{home}/{PACKAGE}/{stem}.pyc"] = f"<{PACKAGE}.{stem}>", (RUNTIME / f"{stem}.py").read_bytes()
-    pending = {path: scanner.compile_runtime(name, text, 2 * (PACKAGE in path)) for path, (name, text) in sources.items()}
+    pending = {
+        path: scanner.compile_runtime(name, text, 2 * (PACKAGE in path)) for path, (name, text) in sources.items()
+    }
     header = interpreter.magic + bytes(12)
     compiled = {path: header + result().bytecode for path, result in pending.items()}
     compiled[f"{home}/{PACKAGE}/core.pyc"] = header + runtime.compiled_member(scanner)

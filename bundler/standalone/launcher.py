@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from bundle_runtime._cache import LAYOUT, SHARED_NAMES
+from bundle_runtime._cache import LAYOUT, SHARED_FOLDERS, SHARED_NAMES
 from bundler.errors import BundleError
 from bundler.standalone.interpreter import START
 from bundler.store import Store, key_of
@@ -39,6 +39,7 @@ def head(program: str, files: Mapping[str, bytes], runs_on: str, store: Store) -
         "START": START,
         "RUNS_ON": runs_on,
         "LAYOUT": str(LAYOUT),
+        "SHARED_FOLDERS": " ".join(SHARED_FOLDERS),
         "ATTEMPTS": " ".join(["''", *(f"-{attempt}" for attempt in range(1, SHARED_NAMES))]),
         "FILES": " ".join(files),
         "SIZES": " ".join(str(len(content)) for content in files.values()),

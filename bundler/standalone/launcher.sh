@@ -116,7 +116,7 @@ _bundle_resolve() {
             rest=${target%?/}/$rest
             continue
         fi
-        [ $(($3 & ($1 == $2 ? 002 : 022))) = 0 ] || [ -k "$step" ] || _bundle_refuse "other users can write to $step"
+        [ $(($3 & ($1 == $2 && $1 == _bundle_user ? 002 : 022))) = 0 ] || [ -k "$step" ] || _bundle_refuse "other users can write to $step"
         resolved=$step
     done
 }
@@ -176,7 +176,7 @@ for _bundle_base in "${XDG_CACHE_HOME-}" "${LOCALAPPDATA-}"; do
     case $_bundle_base in /*) _bundle_try / "$_bundle_base/bundle/$_bundle_private" "$@" ;; esac
 done
 case ${HOME-} in /*) _bundle_try "${HOME%/}/." "${HOME%/}/.cache/bundle/$_bundle_private" "$@" ;; esac
-for _bundle_base in "${TMPDIR-}" "${TEMP-}" /tmp /var/tmp "${XDG_RUNTIME_DIR-}" /dev/shm; do
+for _bundle_base in "${TMPDIR-}" "${TEMP-}" @SHARED_FOLDERS@ "${XDG_RUNTIME_DIR-}"; do
     for _bundle_attempt in @ATTEMPTS@; do
         case $_bundle_base in
             /*) _bundle_try "$_bundle_base" "$_bundle_base/bundle-$_bundle_private$_bundle_attempt" "$@" ;;

@@ -82,7 +82,9 @@ def module_of(path: str) -> str:
 def _stated_names(plan: Plan, options: Options) -> set[str]:
     """The standard modules that the walk reached, less those that only a dependency's strings suggest."""
     graph = plan.graph
-    names = {edge.target for edge in graph.imports} | {pattern.partition("*")[0].rstrip(".") for pattern in options.include}
+    names = {edge.target for edge in graph.imports} | {
+        pattern.partition("*")[0].rstrip(".") for pattern in options.include
+    }
     for node in graph.nodes.values():
         names.update(pattern for pattern, *_ in node.facts.computed)
         names.update(text.partition(":")[0] for text in node.facts.strings if node.is_own)

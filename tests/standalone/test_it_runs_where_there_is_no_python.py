@@ -172,9 +172,13 @@ def test_the_build_is_reproducible_and_says_what_it_holds(space, runner, tmp_pat
 
 
 def test_a_library_that_is_nowhere_is_a_warning(space):
-    [extension] = subprocess.check_output([space.python, "-c", "import _json as m; print(m.__file__)"], text=True).split()
+    [extension] = subprocess.check_output(
+        [space.python, "-c", "import _json as m; print(m.__file__)"], text=True
+    ).split()
     space.install("dep", {"dep/__init__.py": "", "dep/plugin.so": Path(extension).read_bytes()})
-    output_of(run([Path(sys.executable).with_name("patchelf"), "--add-needed", "libgone.so.1", space.site / "dep/plugin.so"]))
+    output_of(
+        run([Path(sys.executable).with_name("patchelf"), "--add-needed", "libgone.so.1", space.site / "dep/plugin.so"])
+    )
     space.write({"app.py": "import dep\ndef main(): pass"})
     assert "libgone.so.1 (for plugin.so)" in space.build("--standalone").stderr
 

@@ -51,7 +51,9 @@ def test_the_hosts_python_settings_have_no_effect(program):
         os.environ["PYTHONPATH"] += ":mine"
         subprocess.run([sys.executable, "-c", {check!r}])
     """
-    variables = dict.fromkeys(["PYTHONHOME", "PYTHONPATH", "PYTHONPLATLIBDIR", "LD_LIBRARY_PATH"], f"{program.home}/evil")
+    variables = dict.fromkeys(
+        ["PYTHONHOME", "PYTHONPATH", "PYTHONPLATLIBDIR", "LD_LIBRARY_PATH"], f"{program.home}/evil"
+    )
     assert program.prints(code, env=variables).splitlines() == ["None False", "None True"]
 
 

@@ -46,6 +46,8 @@ def write_python(mount: Mount, files: list[str], paths: list[str]) -> str:
         write_if_different(tree, executable, os.fsencode(script), is_program=True)
         return executable
 
+    # With this file, `site` leaves out the user's packages.
+    write_if_different(tree, f"{tree.path}/pyvenv.cfg", b"include-system-site-packages = false\n")
     for name in ("python{}.{}".format(*sys.version_info), "python3", "python"):
         executable = write(name, "")
     # The host's PYTHONPATH stays in the environment, for other programs. Children need to know which entries it had.

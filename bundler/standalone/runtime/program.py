@@ -76,6 +76,8 @@ def _mount(python: str, file: str, tree: str) -> Mount:
         root, aliases = os.path.realpath(file), [os.path.abspath(file)]
         mount = _start.mount_own(root, root, None, StandaloneMount)
     mount.aliases += [alias for alias in aliases if alias != root]
+    if tree and os.path.isfile(sys.argv[0]) and os.path.realpath(sys.argv[0]) in mount.aliases:
+        os.execv("/bin/sh", ["/bin/sh", "--", *sys.argv])  # the program is starting itself again
     if mount.entry(f"{_start.EMBEDDED}/{os.path.basename(python)}") is None:
         raise BundleFault(f"{root} was replaced while it was starting\n  Start the program again.")
     sys.modules[__package__].__path__.append(mount.virtual(LAZY_RUNTIME))
@@ -149,8 +151,8 @@ def _write_python(mount: Mount, files: list[str], paths: list[str]) -> str:
     return write_python(mount, files, paths)
 
 
-def main() -> None:
-    """What the script that the launcher names calls."""
+def as_script() -> Mount:
+    """Put the bundle in the place of the script that the launcher has named."""
     mount = mounts[0]
     del sys.path[: sys.path.index(mount.root)]  # the script's folder
     sys.argv[0] = setting("file")
@@ -160,4 +162,4 @@ def main() -> None:
     script = sys.modules["__main__"]
     script.__file__ = mount.virtual("__main__.py")
     script.__spec__ = ModuleSpec("__main__", None, origin=script.__file__)
-    _start.run(mount)
+    return mount

@@ -7,6 +7,7 @@ import sys
 import time
 
 from bundle_runtime._mount import log
+from bundle_runtime._prune import erase, remove_tree, stale_trees
 
 from . import setting
 from .program import IN_USE, TRUSTED
@@ -31,6 +32,11 @@ def settle(python: str, is_fresh: bool) -> None:
         if line not in file.readlines() and line.count(b"\n") == 1:
             file.write(line)
     os.utime(f"{python}/{TRUSTED}", (time.time(), stamp))
+    if is_fresh:  # the cache has grown, and a program that unpacks nothing else would never prune it
+        cache, own = os.path.split(python)
+        for name in stale_trees(cache):
+            if name != own:
+                remove_tree(f"{cache}/{name}")
 
 
 def _clear(staging: str) -> None:
@@ -42,13 +48,7 @@ def _clear(staging: str) -> None:
                 continue
         except (OSError, ValueError):
             pass
-        for folder, _, files in os.walk(f"{staging}/{name}", topdown=False):
-            try:
-                for file in files:
-                    os.unlink(f"{folder}/{file}")
-                os.rmdir(folder)
-            except OSError:  # another first run is doing the same
-                pass
+        erase(f"{staging}/{name}")
 
 
 def start_over(python: str) -> None:
