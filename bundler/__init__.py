@@ -3,37 +3,22 @@
 `build`, `BuildResult` and `BundleError` are the public interface. The modules of this package are not.
 """
 
-import os
-from dataclasses import dataclass
-from pathlib import Path
-
-from bundler.errors import BundleError
+# Nothing is imported yet: under `python -m bundler` the project's folder is first on sys.path until __main__ runs.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from bundler.api import BuildResult, BundleError, build
 
 __all__ = ["BuildResult", "BundleError", "build"]
 __version__ = "0.1.0"
 
 
-@dataclass(frozen=True)
-class BuildResult:
-    output: Path
-    size: int
-    warnings: tuple[str, ...]
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from bundler import api
 
-    def __fspath__(self) -> str:
-        return os.fspath(self.output)
+    return getattr(api, name)
 
 
-def build(entry: str | os.PathLike[str] | None = None, **options: object) -> BuildResult:
-    """Build a bundle as `bundle build` does, in the current folder, and print nothing.
-
-    Each option is a keyword: `output=`, `no_source=True`, `include=["a", "b"]`, `with_=["requests"]`.
-    Keywords override the project's [tool.bundle]. Raises BundleError for anything that the caller can mend.
-    """
-    # Imported here so that `import bundler`, and so `bundle --help`, stays quick.
-    from bundler.config import load_options
-    from bundler.pipeline import run_build
-    from bundler.progress import silent
-
-    outcome = run_build(load_options({"entry": entry and os.fspath(entry), **options}), silent)
-    warnings = tuple(f"{notice.problem}\n  {notice.advice}" for notice in outcome.manifest.warnings)
-    return BuildResult(outcome.output, outcome.output.stat().st_size, warnings)
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 
-from bundle_runtime._archive import NO_SOURCE, OWN, PREFIX, USES_PREFIX
+from bundle_runtime._archive import NO_SOURCE, OWN, PREFIX, SCRIPT_TEMPLATES, USES_PREFIX
 from bundler.errors import BundleError
 from bundler.options import Options
 from bundler.plan.model import Item
@@ -46,18 +46,29 @@ def add_code(
                 pending[path] = name, scanner.scan(name, path, path.endswith("/__init__.py"), OWN in item.flags, text)
     scanned.update({path: (name, result()) for path, (name, result) in pending.items()})
 
+    # Libraries read sys.prefix for many reasons. It is worth making one only if there is something to find in it.
     has_prefix_files = any(path.startswith(f"{PREFIX}/") for path in items)
+    scripts = [path.partition("/")[2].encode() for path in items if path.startswith(f"{SCRIPT_TEMPLATES}/")]
     compiled = dict(items)
     for path, text in texts.items():
         item, facts = items[path], scanned[path][1] if path in scanned else Facts()
-        flags = item.flags + USES_PREFIX * (facts.uses_prefix and (has_prefix_files or OWN in item.flags))
+        may_find = facts.uses_prefix and (has_prefix_files or _names_script(text, scripts, OWN in item.flags))
+        flags = item.flags + USES_PREFIX * may_find
         is_compiled = target.compiles and not options.no_bytecode and (path in reached or options.no_source)
         bytecode = facts.bytecode if is_compiled else b""
         if bytecode and options.no_source and not _is_template(path, item, items):
             text, flags = STAND_IN, flags + NO_SOURCE
         # The text that was compiled is the text that is stored, even if the file has been edited since.
         compiled[path] = dataclasses.replace(item, content=text, size=len(text), flags=flags, bytecode=bytecode)
+    shrunk = {path: scanner.shrink(path, item.bytecode) for path, item in compiled.items() if NO_SOURCE in item.flags}
+    compiled.update(
+        {path: dataclasses.replace(compiled[path], bytecode=job().bytecode) for path, job in shrunk.items()}
+    )
     return compiled, scanned
+
+
+def _names_script(text: bytes, scripts: list[bytes], is_own: bool) -> bool:
+    return any(is_own or name + quote in text for name in scripts for quote in (b'"', b"'"))
 
 
 def _is_template(path: str, item: Item, items: Mapping[str, Item]) -> bool:

@@ -26,6 +26,8 @@ LIBZSTD_LICENCE = Path(__file__).with_name("licences") / "libzstd.txt"
 
 def with_codec(plans: Sequence[Plan], options: Options, store: Store, progress: Progress) -> list[Plan]:
     """All targets get one codec, so that they can share blocks."""
+    if any(plan.tied == TIED_TO_MACHINE for plan in plans):  # then even a pure target stands for its own machine only
+        plans = [plan if plan.tied == TIED_TO_MACHINE else _tied(plan) for plan in plans]
     decoders: list[Path | None] = [None] * len(plans)
     if options.compression in ("auto", "zstd"):
         decoders = [_decoder_at_hand(plan) for plan in plans]
@@ -41,6 +43,11 @@ def with_codec(plans: Sequence[Plan], options: Options, store: Store, progress: 
         _with_decoder(plan, decoder or _fetch_decoder(plan, options, progress), store)
         for plan, decoder in zip(plans, decoders, strict=True)
     ]
+
+
+def _tied(plan: Plan) -> Plan:
+    runs_on = describe(TIED_TO_MACHINE, plan.oldest, plan.graph, plan.target)
+    return dataclasses.replace(plan, tied=TIED_TO_MACHINE, runs_on=runs_on)
 
 
 def _decoder_in(site: Path, plan: Plan) -> Path | None:
@@ -87,12 +94,10 @@ def _with_decoder(plan: Plan, decoder: Path, store: Store) -> Plan:
     # It goes into the cache with the first thing that does, so that a cache that has served once is complete.
     units = {path: dataclasses.replace(unit, needs=(*unit.needs, DECODER)) for path, unit in plan.units.items()}
     return dataclasses.replace(
-        plan,
+        plan if plan.tied == TIED_TO_MACHINE else _tied(plan),
         items={**added, **plan.items},
         units={**units, DECODER: Unit(DECODER, (), None)},
         codec="z",
-        tied=TIED_TO_MACHINE,
-        runs_on=describe(TIED_TO_MACHINE, plan.oldest, plan.graph, plan.target),
     )
 
 

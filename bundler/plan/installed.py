@@ -79,7 +79,10 @@ def _metadata_items(distribution: Distribution) -> Iterator[Item]:
 
 
 def _prefix_item(file: str, environment: Environment, key: str) -> Item | None:
-    below = os.path.relpath(file, environment.target.prefix).replace(os.sep, "/")
+    # A private install may lie on top of an environment, and each has its own prefix.
+    site = environment.distributions[key].site
+    usual = re.fullmatch(r"(.+)[/\\](?:lib(?:64)?/[^/]+|Lib)[/\\]site-packages", site)
+    below = os.path.relpath(file, usual[1] if usual else environment.target.prefix).replace(os.sep, "/")
     item = (
         None if below.startswith("../") or PREFIX_DOCUMENTS.match(below) else item_for(f"{PREFIX}/{below}", file, key)
     )

@@ -3,7 +3,6 @@
 import dataclasses
 
 from bundle_runtime._archive import OWN
-from bundle_runtime._targets import TIED_TO_MACHINE, TIED_TO_PYTHON
 from bundler.options import Options
 from bundler.plan.code import add_code
 from bundler.plan.guesses import costly_guesses, likely_modules
@@ -11,7 +10,7 @@ from bundler.plan.layout import Layout
 from bundler.plan.model import Item, Plan
 from bundler.plan.native import NATIVE, kind_of
 from bundler.plan.needs import complete_units
-from bundler.plan.portability import describe, oldest_python
+from bundler.plan.portability import describe, oldest_python, tie_of
 from bundler.plan.real_files import units_to_unpack
 from bundler.plan.selection import select
 from bundler.scan.pool import Scanner
@@ -32,7 +31,7 @@ def plan(graph: Graph, environment: Environment, entry: Entry, options: Options,
     for path in costly_guesses(graph, likely) if units and not options.no_source else ():
         if path in items:
             items[path] = dataclasses.replace(items[path], bytecode=b"")
-    tied = TIED_TO_MACHINE if NATIVE in programs.values() else TIED_TO_PYTHON if options.no_source else ""
+    tied = tie_of(NATIVE in programs.values(), graph, target, options)
     oldest = oldest_python(graph, target)
     folders = tuple(node.path for node in graph.nodes.values() if node.module.kind is Kind.NAMESPACE)
     return Plan(target, graph, items, folders, units, absent, tied, oldest, describe(tied, oldest, graph, target))

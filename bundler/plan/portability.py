@@ -3,9 +3,30 @@
 import re
 
 from bundle_runtime._targets import TIED_TO_MACHINE, TIED_TO_PYTHON
+from bundler.options import Options
 from bundler.target.interpreter import OLDEST_PYTHON
 from bundler.target.model import Target
 from bundler.walk.graph import Graph
+
+PLATFORM_MARKER = re.compile(r";.*\b(?:sys_platform|os_name|platform_(?:system|machine))\b")
+
+
+def tie_of(has_native_code: bool, graph: Graph, target: Target, options: Options) -> str:
+    distributions = [distribution for distribution, _ in graph.distributions.values()]
+    # Whoever names machines gets each its own wheels and requirements, which may be wrong for any other.
+    tags = (
+        [tag for item in distributions for tag in re.findall(r"(?m)^Tag: *(\S+)", item.read("WHEEL"))]
+        if options.platform or options.python_version
+        else []
+    )
+    lines = [
+        *target.declared,
+        *(line for item in distributions for line in item.requirement_lines if "extra" not in line),
+    ]
+    is_specific = any(not tag.endswith("-none-any") for tag in tags) or (
+        bool(options.platform) and any(map(PLATFORM_MARKER.search, lines))
+    )
+    return TIED_TO_MACHINE if has_native_code or is_specific else TIED_TO_PYTHON if options.no_source else ""
 
 
 def oldest_python(graph: Graph, target: Target) -> tuple[int, int]:

@@ -19,7 +19,13 @@ Scanned = Mapping[str, tuple[str, Facts]]
 
 
 def units_to_unpack(
-    layout: Layout, scanned: Scanned, programs: Mapping[str, str], graph: Graph, likely: set[str], entry: Entry, options: Options
+    layout: Layout,
+    scanned: Scanned,
+    programs: Mapping[str, str],
+    graph: Graph,
+    likely: set[str],
+    entry: Entry,
+    options: Options,
 ) -> dict[str, Reason]:
     found: dict[str, Reason] = {}
     rules = _Rules(layout, scanned, graph, likely, entry)
@@ -31,7 +37,11 @@ def units_to_unpack(
         *_forced(layout, options),
     ):
         found.setdefault(unit, reason)
-    return {unit: reason for unit, reason in found.items() if unit in layout.members or layout.unit_of(unit) not in found or unit not in layout.items}
+    return {
+        unit: reason
+        for unit, reason in found.items()
+        if unit in layout.members or layout.unit_of(unit) not in found or unit not in layout.items
+    }
 
 
 def _forced(layout: Layout, options: Options) -> Iterator[Finding]:
@@ -128,7 +138,9 @@ class _Rules:
         loose_reason = None
         for unit in layout.members:
             data = layout.data_in(unit)
-            if data and (unit in handed or not (self._is_read_in_place(unit, data, readers) or self._is_stray(unit, data))):
+            if data and (
+                unit in handed or not (self._is_read_in_place(unit, data, readers) or self._is_stray(unit, data))
+            ):
                 reason = handed.get(unit) or Reason(
                     How.PATH,
                     self._taker.module,

@@ -67,6 +67,10 @@ class Scanner:
     def compile_runtime(self, path: str, text: bytes, optimize: int) -> Pending:
         return self._submit(("runtime", path, text, optimize), text)
 
+    def shrink(self, path: str, bytecode: bytes) -> Pending:
+        """Take out of bytecode what is of no use without its source."""
+        return self._submit(("shrink", path, bytecode), bytecode)
+
     def _submit(self, request: tuple[Any, ...], text: bytes) -> Pending:
         key = key_of(self._salt, repr([part for part in request if part is not text]), text)
         if (stored := self._store.get(key)) is not None:
@@ -80,7 +84,7 @@ class Scanner:
     def _start_worker(self) -> None:
         environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
         process = subprocess.Popen(
-            [self._interpreter.executable, "-S", "-s", "-B", "-c", LAUNCH, WORKER.parent],
+            [self._interpreter.executable, "-S", "-s", "-c", LAUNCH, WORKER.parent],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,

@@ -170,14 +170,19 @@ class _Walker:
     def _keep_package(self, name: str, cause: Edge, if_unlisted: bool = False) -> None:
         """With `if_unlisted`, only a package of the project or of an editable install, which no RECORD covers."""
         package = self.environment.find(name)
-        if package is None or f"{name}." in self._whole:
+        if package is None or f"{name}." + "unlisted" * if_unlisted in self._whole:
             return
-        if if_unlisted and all(map(self.environment.is_installed, package.folders)):
-            node = self.frontier.nodes.get(name)
-            if not (node and package.file and (node.is_own or node.distribution is None)):
+        modules = self._names.below(name)
+        if if_unlisted:
+            if package.file and not self._is_unlisted(package.file):
                 return
-        self._whole.add(f"{name}.")
-        self._follow_all((module.name for module in self._names.below(name)), cause)
+            modules = (module for module in modules if module.file and self._is_unlisted(module.file))
+        self._whole.add(f"{name}." + "unlisted" * if_unlisted)
+        self._follow_all((module.name for module in modules), cause)
+
+    def _is_unlisted(self, file: str) -> bool:
+        owner = self.environment.owner(file)
+        return owner is None or owner.key == self.environment.target.project_name
 
     def _follow_loose_files(self) -> None:
         """Python files in a folder that the project names may be run by path, and its configuration names modules."""

@@ -27,10 +27,21 @@ def _is_launcher(frames: TracebackType) -> bool:
 
 
 def print_uncaught(error: BaseException, frames: TracebackType | None) -> None:
+    whole = frames
     while frames and frames.tb_next and _is_launcher(frames):
         frames = frames.tb_next
-    if sys.stderr is None:
-        return
+    if sys.stderr is not None:
+        _print(error, frames)
+    if type(error) is KeyboardInterrupt and whole and whole.tb_frame.f_back is None:
+        # The interpreter notes an uncaught one, so as to die of SIGINT. Any exec() of text clears the note, as
+        # importing `traceback` has done, and one that raises this sets it again.
+        try:
+            exec("raise KeyboardInterrupt")
+        except KeyboardInterrupt:
+            pass
+
+
+def _print(error: BaseException, frames: TracebackType | None) -> None:
     if sys.version_info >= (3, 13) or not isinstance(error, BaseException):
         plain_excepthook(type(error), error.with_traceback(frames) if frames else error, frames)
         return

@@ -10,11 +10,17 @@ CASES = {
     "path for module": ({"a/b.py": MAIN}, "a/b.py:main", (), "is not understood", "Did you mean 'a.b:main'?"),
     "no entry": ({"app.py": MAIN}, None, (), "there is no ENTRY", "module:function"),
     "no __main__": ({"app/__init__.py": ""}, "app", (), "without a __main__.py", "app:main"),
-    "syntax": ({"app.py": "import b\n" + MAIN, "b.py": "\ndef (:"}, "app:main", (), "b.py:2 has a syntax error", "Mend"),
+    "syntax": (
+        {"app.py": "import b\n" + MAIN, "b.py": "a = 1\ndef (:"},
+        "app:main",
+        (),
+        "b.py:2 has a syntax error",
+        "Mend",
+    ),
     "null byte": ({"app.py": b"\0"}, "app:main", (), "app.py:1 has a syntax error", "Mend"),
     "bad encoding": ({"app.py": b"a = '\xe9'\n"}, "app:main", (), "app.py:1 has a syntax error", "Mend"),
     "not installed": (
-        {"app.py": "def main(): import shop.report", "src/shop/report.py": "\"\"\n\nimport yaml"},
+        {"app.py": "def main(): import shop.report", "src/shop/report.py": '""\n\nimport yaml'},
         "app:main",
         (),
         "src/shop/report.py:3 imports 'yaml', which is not installed",
@@ -34,7 +40,13 @@ CASES = {
     "data outside": ({"app.py": MAIN}, "app:main", ("--data", "app.py:../x"), "leads out of the bundle", "relative"),
     "path": ({"app.py": MAIN}, "app:main", ("--path", "lib"), "--path lib", "Give a folder"),
     "trace": ({"app.py": MAIN, "t.json": "[]"}, "app:main", ("--trace", "t.json"), "is not a trace", "bundle trace"),
-    "strict": ({"app.py": "def main(): import absent"}, "app:main", ("--strict",), "app.py:1 imports 'absent'", "--strict"),
+    "strict": (
+        {"app.py": "def main(): import absent"},
+        "app:main",
+        ("--strict",),
+        "app.py:1 imports 'absent'",
+        "--strict",
+    ),
 }
 
 
@@ -50,7 +62,9 @@ def test_a_fault_gets_one_message(space, files, entry, options, problem, advice)
     assert (done.returncode, space.output.read_text()) == (1, "earlier")
 
 
-@pytest.mark.parametrize(("output", "problem"), [(".", "is a folder"), ("app.py", "a source file"), ("app.py/x", "not a folder")])
+@pytest.mark.parametrize(
+    ("output", "problem"), [(".", "is a folder"), ("app.py", "a source file"), ("app.py/x", "not a folder")]
+)
 def test_an_impossible_output_is_refused(space, output, problem):
     space.write({"app.py": MAIN})
     done = space.try_build("-o", output)

@@ -13,7 +13,9 @@ def importing(*names):
 
 def test_a_distribution_goes_in_whole_with_its_requirements_and_without_its_tests(space):
     files = ["lib/__init__.py", "lib/unused.py", "lib/data.bin", "lib/test/client.py", "lib/tests/test_it.py"]
-    space.install("lib", dict.fromkeys(files, ""), requires=["needed[more]", "other; extra == 'x'", "win; os_name == 'nt'"])
+    space.install(
+        "lib", dict.fromkeys(files, ""), requires=["needed[more]", "other; extra == 'x'", "win; os_name == 'nt'"]
+    )
     space.install("needed", {"needed.py": ""}, requires=["extra-one; extra == 'more'"])
     for name in ("extra_one", "other", "win", "bystander"):
         space.install(name, {f"{name}.py": ""})
@@ -33,7 +35,13 @@ def test_tools_stay_out_unless_they_are_really_needed(space):
     space.install("yaml-like", {"yaml_like.py": "import setuptools"})
     for name in ("pytest", "setuptools", "optional", "pip"):
         space.install(name, {f"{name}/__init__.py": ""})
-    space.prints({"app.py": "import lib, shop\nmain = lambda: print('pip')", "shop/__init__.py": "", "shop/conftest.py": "import pytest"})
+    space.prints(
+        {
+            "app.py": "import lib, shop\nmain = lambda: print('pip')",
+            "shop/__init__.py": "",
+            "shop/conftest.py": "import pytest",
+        }
+    )
     assert space.distributions() == {"lib", "yaml-like", "setuptools", "optional"}
 
 
@@ -88,7 +96,9 @@ def test_include_and_exclude_take_globs(space):
 
 
 def test_names_resolve_in_pythons_order(space):
-    space.install("lib", {"both/__init__.py": "A = 'package'", "both.py": "A = 'module'", "mine/__init__.py": "A = 'theirs'"})
+    space.install(
+        "lib", {"both/__init__.py": "A = 'package'", "both.py": "A = 'module'", "mine/__init__.py": "A = 'theirs'"}
+    )
     space.install("backport", {"colorsys.py": "A = 'backport'", "backport.py": ""})
     app = "import both, mine, backport, colorsys\ndef main(): print(both.A, mine.A, hasattr(colorsys, 'A'))"
     assert space.prints({"app.py": app, "mine.py": "A = 'ours'"}) == "package ours False\n"
@@ -124,13 +134,20 @@ def test_an_editable_install_is_bundled_from_its_checkout(space, kind):
     checkout.rename(space.root / "gone")
     done = space.run()
     assert (done.stdout, done.stderr) == ("1 2.5\n", "")
-    assert {path for path in space.files() if "-info" not in path} == {"app.py", "lib/__init__.py", "lib/data.txt", "needed.py"}
+    assert {path for path in space.files() if "-info" not in path} == {
+        "app.py",
+        "lib/__init__.py",
+        "lib/data.txt",
+        "needed.py",
+    }
     assert bytes(checkout) not in space.output.read_bytes()
 
 
 def test_a_package_without_a_record_is_bundled_whole(space):
     write_files(space.site, {"dropped/__init__.py": "", "dropped/data.txt": "", "egg/__init__.py": "", "egg/b.txt": ""})
-    write_files(space.site, {"egg-1.0.egg-info/PKG-INFO": "Name: egg\nVersion: 1.0\n", "egg-1.0.egg-info/top_level.txt": "egg"})
+    write_files(
+        space.site, {"egg-1.0.egg-info/PKG-INFO": "Name: egg\nVersion: 1.0\n", "egg-1.0.egg-info/top_level.txt": "egg"}
+    )
     app = "import dropped, egg, importlib.metadata as m\ndef main(): print(m.version('egg'))"
     assert space.prints({"app.py": app}) == "1.0\n"
     assert {"dropped/data.txt", "egg/b.txt"} <= space.files()
@@ -145,7 +162,9 @@ def test_a_build_runs_nothing_of_the_application(space):
 
 
 def test_the_summary_says_what_was_built(space):
-    space.install("lib", {"lib/__init__.py": "print(open(__file__))"}, version="3.1", headers="Requires-Python: >=3.10\n")
+    space.install(
+        "lib", {"lib/__init__.py": "print(open(__file__))"}, version="3.1", headers="Requires-Python: >=3.10\n"
+    )
     space.write(importing("lib"))
     summary = space.build().stdout
     for text in ("app.pyz (", "Python 3.10 or later", "lib 3.1", "unpacks   lib"):

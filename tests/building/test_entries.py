@@ -74,7 +74,11 @@ def test_arguments_streams_and_a_message_as_status(space):
     space.write({"app.py": "import sys\ndef main():\n    print(sys.argv, sys.stdin.read())\n    return 'no good'\n"})
     space.build()
     done = space.run("-c", "a b", "", input="text")
-    assert (done.stdout, done.stderr, done.returncode) == (f"{[str(space.output), '-c', 'a b', '']} text\n", "no good\n", 1)
+    assert (done.stdout, done.stderr, done.returncode) == (
+        f"{[str(space.output), '-c', 'a b', '']} text\n",
+        "no good\n",
+        1,
+    )
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -97,6 +101,6 @@ def test_the_standard_library_beats_the_project_for_a_function_but_not_for_a_scr
 
 
 def test_an_application_may_have_its_own_runtime_and_bundler(space):
-    files = {"runtime/__init__.py": "A = 1", "bundler.py": "B = 2"}
+    files = {"src/runtime/__init__.py": "A = 1", "src/bundler.py": "B = 2"}
     app = "import runtime, bundler\ndef main(): print(runtime.A, bundler.B)"
     assert space.prints({**files, "app.py": app}) == "1 2\n"

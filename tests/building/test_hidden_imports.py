@@ -32,7 +32,16 @@ def test_a_computed_import_is_followed(space, way):
 
 
 def test_shake_drops_what_nothing_reaches_and_says_so_on_import(space):
-    space.install("lib", {"lib/__init__.py": "", "lib/used.py": "", "lib/unused.py": "", "lib/far/away.py": "", "lib/far/__init__.py": ""})
+    space.install(
+        "lib",
+        {
+            "lib/__init__.py": "",
+            "lib/used.py": "",
+            "lib/unused.py": "",
+            "lib/far/away.py": "",
+            "lib/far/__init__.py": "",
+        },
+    )
     app = """
         import importlib.util, sys
         import lib.used
@@ -46,7 +55,12 @@ def test_shake_drops_what_nothing_reaches_and_says_so_on_import(space):
     space.write({"app.py": app, "mine.py": ""})
     space.build("--shake", "--exclude", "lib.far")
     assert "lib/unused.py" not in space.files()
-    asked = ["import lib.unused", "from lib import unused", "import lib.far.away", "print(importlib.util.find_spec('lib.unused'))"]
+    asked = [
+        "import lib.unused",
+        "from lib import unused",
+        "import lib.far.away",
+        "print(importlib.util.find_spec('lib.unused'))",
+    ]
     plain, taken, excluded, spec = output_of(space.run(*asked)).splitlines()
     assert plain.startswith("ModuleNotFoundError lib.unused No module named 'lib.unused': --shake left it out")
     assert "--include lib.unused" in plain
@@ -57,8 +71,12 @@ def test_shake_drops_what_nothing_reaches_and_says_so_on_import(space):
 
 LIBRARIES = {
     "__all__": {"lib/__init__.py": "__all__ = ['part']"},
-    "lazy attribute": {"lib/__init__.py": "import importlib\ndef __getattr__(n): return importlib.import_module(f'.{n}', __name__)"},
-    "open import": {"lib/__init__.py": "import importlib\ndef __getattr__(n): return importlib.import_module(''.join(['l', 'ib.'.lower(), n]).strip())"},
+    "lazy attribute": {
+        "lib/__init__.py": "import importlib\ndef __getattr__(n): return importlib.import_module(f'.{n}', __name__)"
+    },
+    "open import": {
+        "lib/__init__.py": "import importlib\ndef __getattr__(n): return importlib.import_module(''.join(['l', 'ib.'.lower(), n]).strip())"
+    },
     "lazy loader": {
         "lib/__init__.py": "import lazy\n__getattr__ = lazy.attach(__name__)",
         "lazy.py": "import importlib\ndef attach(p): return lambda n: importlib.import_module(p + '.' + n)",
@@ -86,7 +104,9 @@ def test_a_configuration_file_names_modules(space, encoding):
 
 
 def test_plug_ins_come_only_for_the_groups_in_use(space):
-    space.install("host", {"host.py": "from importlib.metadata import entry_points\nfound = entry_points(group='host.things')"})
+    space.install(
+        "host", {"host.py": "from importlib.metadata import entry_points\nfound = entry_points(group='host.things')"}
+    )
     space.install("plug", {"plug.py": "A = 5"}, entry_points="[host.things]\nfive = plug:A\n")
     space.install("other", {"other.py": ""}, entry_points="[else.things]\nx = other\n[console_scripts]\ny = other:y\n")
     app = "import host\ndef main(): print([point.load() for point in host.found])"
@@ -111,8 +131,14 @@ def test_a_word_in_a_library_is_no_reason_to_bundle_a_distribution(space):
 
 
 def test_a_package_that_is_named_to_a_framework_is_kept_whole(space):
-    space.install("framework", {"framework.py": "import importlib\ndef setup(app): importlib.import_module(app + '.models')"})
-    files = {"app.py": "import framework\ndef main(): framework.setup('blog')", "blog/__init__.py": "", "blog/models.py": "print('found')"}
+    space.install(
+        "framework", {"framework.py": "import importlib\ndef setup(app): importlib.import_module(app + '.models')"}
+    )
+    files = {
+        "app.py": "import framework\ndef main(): framework.setup('blog')",
+        "blog/__init__.py": "",
+        "blog/models.py": "print('found')",
+    }
     assert space.prints(files, "--shake") == "found\n"
 
 
@@ -143,5 +169,7 @@ def test_a_trace_brings_back_what_only_a_run_can_tell(space):
 
 @pytest.mark.parametrize("entry", ["app.py", "app", "shop"])
 def test_a_trace_runs_each_form_of_entry(space, entry):
-    space.write({"src/app.py" if entry == "app" else "app.py": "print(__name__)", "shop/__main__.py": "print(__name__)"})
+    space.write(
+        {"src/app.py" if entry == "app" else "app.py": "print(__name__)", "shop/__main__.py": "print(__name__)"}
+    )
     assert output_of(space.bundle("trace", entry, "--python", space.python)) == "__main__\n"

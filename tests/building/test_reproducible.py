@@ -41,7 +41,12 @@ def test_the_build_cache_never_changes_the_output(space):
     store = {"BUNDLE_BUILD_CACHE": str(space.root / "store")}
     space.write({"app.py": "def main(): print(1)\n" + "# padding\n" * 1000})
     outputs = []
-    for damage in (None, None, lambda data: data.replace(b"bytecode", b"bytekode"), lambda data: b"not a database" * 99):
+    for damage in (
+        None,
+        None,
+        lambda data: data.replace(b"bytecode", b"bytekode"),
+        lambda data: b"not a database" * 99,
+    ):
         for file in (space.root / "store").glob("*.sqlite") if damage else ():
             file.write_bytes(damage(file.read_bytes()))
         space.build(env=store)

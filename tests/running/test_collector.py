@@ -11,7 +11,10 @@ AT_EXIT = {
     "file in a cycle": ("class A: pass\nA.log = open('log', 'w')\nA.log.write('kept')", "kept"),
     "file that a dependency holds": ("lib.log = open('log', 'w')\nlib.log.write('kept')", "kept"),
     "__del__": ("class A:\n    def __del__(self, os=os): os.symlink('x', 'log')\na = A()", None),
-    "generator": ("def g(os=os):\n    try: yield\n    finally: os.symlink('x', 'log')\nrunning = g()\nnext(running)", None),
+    "generator": (
+        "def g(os=os):\n    try: yield\n    finally: os.symlink('x', 'log')\nrunning = g()\nnext(running)",
+        None,
+    ),
     "weakref.finalize": ("import weakref\nweakref.finalize(lib, os.symlink, 'x', 'log')", None),
 }
 
@@ -42,7 +45,9 @@ def test_a_native_object_is_closed_at_exit(space):
 def test_a_programs_own_settings_hold(space, where, setting):
     report = "print(gc.isenabled(), gc.get_threshold(), gc.get_freeze_count() > 1000)"
     space.install("lib", {"lib.py": f"import gc\n{setting if where == 'lib' else ''}\n{HEAVY}"})
-    space.write({"app.py": f"import gc\n{setting if where == 'app' else ''}\nimport lib\n{report}\ndef main(): {report}"})
+    space.write(
+        {"app.py": f"import gc\n{setting if where == 'app' else ''}\nimport lib\n{report}\ndef main(): {report}"}
+    )
     plain = space.run_unbundled()
     assert space.prints({}) == output_of(plain)
 

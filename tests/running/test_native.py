@@ -64,11 +64,19 @@ def test_a_library_for_ctypes_is_real(space, compiled):
 
 
 def test_auto_uses_zstd_only_for_a_large_native_bundle(native):
-    native.write({"app.py": "import lib.fast, shop\nmain = int", "pure.py": "import shop\nmain = int", "shop/big.txt": "word " * 10**6})
+    native.write(
+        {
+            "app.py": "import lib.fast, shop\nmain = int",
+            "pure.py": "import shop\nmain = int",
+            "shop/big.txt": "word " * 10**6,
+        }
+    )
     native.build(entry="pure:main")
     assert native.manifest()["targets"][0]["codec"] == "deflate"
     native.build()
     assert native.manifest()["targets"][0]["codec"] == "zstd"
-    assert {".zstd/LICENSE.libzstd", ".zstd/LICENSE.zstandard"} <= {file["path"] for file in native.manifest()["targets"][0]["files"]}
+    assert {".zstd/LICENSE.libzstd", ".zstd/LICENSE.zstandard"} <= {
+        file["path"] for file in native.manifest()["targets"][0]["files"]
+    }
     assert native.output.stat().st_size < 10**6
     output_of(native.run())

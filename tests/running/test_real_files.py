@@ -77,10 +77,15 @@ def test_a_helper_that_uses_its_path_unpacks_the_package_only_for_itself(space):
     assert output_of(space.run("lib.helper")) == "['__init__.py', 'helper.py']\n"
 
 
-@pytest.mark.parametrize("way", ["lib.__file__[:-11]", "lib.__path__[0]", "importlib.util.find_spec('lib').origin[:-11]"])
+@pytest.mark.parametrize(
+    "way", ["lib.__file__[:-11]", "lib.__path__[0]", "importlib.util.find_spec('lib').origin[:-11]"]
+)
 def test_another_packages_path_is_real(space, way):
     space.install("lib", {"lib/__init__.py": ""})
-    assert space.prints({"app.py": f"import importlib.util, os, lib\ndef main(): print(os.listdir({way}))"}) == "['__init__.py']\n"
+    assert (
+        space.prints({"app.py": f"import importlib.util, os, lib\ndef main(): print(os.listdir({way}))"})
+        == "['__init__.py']\n"
+    )
 
 
 def test_a_path_that_leads_into_a_neighbour_brings_it_along(space):
@@ -94,7 +99,10 @@ def test_a_path_that_leads_into_a_neighbour_brings_it_along(space):
 def test_a_framework_finds_templates_by_the_name_it_is_given(space, module):
     space.install("framework", {"framework.py": FRAMEWORK})
     folder = module.removesuffix("app.py").removesuffix("__init__.py")
-    files = {module: "import framework\ndef main(): print(framework.render(__name__))", f"{folder}templates/page.html": "page"}
+    files = {
+        module: "import framework\ndef main(): print(framework.render(__name__))",
+        f"{folder}templates/page.html": "page",
+    }
     assert space.prints(files) == "page\n"
 
 
@@ -153,7 +161,11 @@ def test_a_package_may_extend_its_own_path(space):
 
 
 def test_path_files_take_effect_once_in_the_program_and_in_its_children(space):
-    files = {"a.pth": "extra\nimport starter; starter.go()\n", "starter.py": "def go(): print('pth', flush=True)", "extra/inner.py": "A = 1"}
+    files = {
+        "a.pth": "extra\nimport starter; starter.go()\n",
+        "starter.py": "def go(): print('pth', flush=True)",
+        "extra/inner.py": "A = 1",
+    }
     space.install("starter", files)
     app = "import inner, subprocess, sys\ndef main(): subprocess.run([sys.executable, '-c', 'import inner; print(inner.A)'])"
     assert space.prints({"app.py": app}, "--shake") == "pth\npth\n1\n"
@@ -162,7 +174,9 @@ def test_path_files_take_effect_once_in_the_program_and_in_its_children(space):
 @pytest.mark.network
 def test_pkg_resources_sees_bundled_data_and_distributions(space):
     space.install_from_index("setuptools==75.8.0")
-    space.install("lib", {"lib/__init__.py": "A = 1", "lib/a.txt": "text"}, version="4.2", entry_points="[g.h]\na = lib:A\n")
+    space.install(
+        "lib", {"lib/__init__.py": "A = 1", "lib/a.txt": "text"}, version="4.2", entry_points="[g.h]\na = lib:A\n"
+    )
     app = """
         import pkg_resources as r
         def main():

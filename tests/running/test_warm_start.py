@@ -27,4 +27,14 @@ def test_a_pure_bundle_imports_only_the_core(tmp_path, version):
 
 def test_an_unpacked_package_adds_only_the_check_of_the_cache(space):
     space.write({"app.py": f"open(__file__).close()\n{REPORT}"})
-    assert added_by_bundle(space) == {"app", "atexit", "gc", "zlib", "fcntl", "bundle_runtime", "_cache", "_tree", *CORE}
+    assert added_by_bundle(space) == {
+        "app",
+        "atexit",
+        "gc",
+        "zlib",
+        "fcntl",
+        "bundle_runtime",
+        "_cache",
+        "_tree",
+        *CORE,
+    }

@@ -53,7 +53,14 @@ def compile_runtime(path: str, text: bytes, optimize: int) -> dict[str, Any]:
     """Importing __future__ would cost every start a third of a millisecond, and the flag has the same effect."""
     text = text.replace(b"\nfrom __future__ import annotations\n", b"\n\n", 1)
     code = compile(text, path, "exec", FUTURE_ANNOTATIONS, dont_inherit=True, optimize=optimize)
-    return {"bytecode": bytecode.dump(code)}
+    return {"bytecode": bytecode.dump(bytecode.without_columns(code))}
+
+
+def shrink(path: str, data: bytes) -> dict[str, Any]:
+    return {"bytecode": bytecode.dump(bytecode.without_columns(marshal.loads(data)))}
+
+
+JOBS: dict[str, Any] = {"scan": scan, "runtime": compile_runtime, "shrink": shrink}
 
 
 def main() -> None:
@@ -63,7 +70,7 @@ def main() -> None:
     requests, replies = sys.stdin.buffer, sys.stdout.buffer
     while size := int.from_bytes(requests.read(8), "little"):
         jobs = marshal.loads(requests.read(size))
-        answers = [(scan if kind == "scan" else compile_runtime)(*arguments) for kind, *arguments in jobs]
+        answers = [JOBS[kind](*arguments) for kind, *arguments in jobs]
         reply = marshal.dumps([marshal.dumps(answer, PLAIN) for answer in answers], PLAIN)
         replies.write(len(reply).to_bytes(8, "little") + reply)
         replies.flush()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import marshal
 import re
 import sys
+from itertools import groupby
 from types import CodeType
 from typing import Any
 
@@ -28,6 +29,29 @@ def dump(code: CodeType) -> bytes:
     data = marshal.dumps(code)
     del copy
     return MARKED_LIST.sub(_as_frozenset, data) if is_reordered else data
+
+
+def without_columns(code: CodeType) -> CodeType:
+    """From 3.11 on, a fifth of compressed bytecode says which columns to underline. With no source, there are none."""
+    if sys.version_info < (3, 11):
+        return code
+    table, previous = bytearray(), code.co_firstlineno
+    for line, ranges in groupby(code.co_lines(), key=lambda span: span[2]):
+        units = sum(end - start for start, end, _ in ranges) // 2
+        while units:
+            # An entry covers up to eight code units. Kind 13 has only a line's distance, and kind 15 not even that.
+            covered = min(units, 8)
+            table.append(0x80 | (15 if line is None else 13) << 3 | covered - 1)
+            if line is not None:
+                number = (previous - line << 1) + 1 if line < previous else line - previous << 1
+                while number >= 64:
+                    table.append(64 | number & 63)
+                    number >>= 6
+                table.append(number)
+                previous = line
+            units -= covered
+    constants = tuple(without_columns(item) if isinstance(item, CodeType) else item for item in code.co_consts)
+    return code.replace(co_linetable=bytes(table), co_consts=constants)
 
 
 def _with_ordered_sets(code: CodeType) -> CodeType:
