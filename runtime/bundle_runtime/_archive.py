@@ -69,10 +69,10 @@ def pass_on(error: OSError) -> None:
         raise error
 
 
-def open_descriptor(path: str, flags: int = os.O_RDONLY) -> int:
+def open_descriptor(path: str, flags: int = os.O_RDONLY, mode: int = 0o600) -> int:
     """Open a file on a descriptor that is not one of a closed standard stream, and never wait for a named pipe."""
     low = []
-    descriptor = os.open(path, flags | (os.O_NONBLOCK if os.name == "posix" else getattr(os, "O_BINARY", 0)), 0o600)
+    descriptor = os.open(path, flags | (os.O_NONBLOCK if os.name == "posix" else getattr(os, "O_BINARY", 0)), mode)
     while descriptor < 3:
         low.append(descriptor)
         descriptor = os.dup(descriptor)

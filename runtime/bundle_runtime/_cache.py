@@ -43,8 +43,8 @@ def candidates(environ: Mapping[str, str] = SETTINGS) -> Iterator[tuple[str, str
             yield os.sep, os.path.join(environ[name], "bundle", private)
     if os.path.isabs(environ.get("HOME", "")):
         yield environ["HOME"], os.path.join(".cache", "bundle", private)
-    shared = [environ.get("TMPDIR"), environ.get("TEMP"), *SHARED_FOLDERS, environ.get("XDG_RUNTIME_DIR")]
-    for folder in dict.fromkeys(shared):
+    shared = [environ.get("TMPDIR"), environ.get("TEMP"), *SHARED_FOLDERS[:2], environ.get("XDG_RUNTIME_DIR")]
+    for folder in dict.fromkeys([*shared, *SHARED_FOLDERS]):  # memory comes last
         if folder and os.path.isabs(folder):
             for attempt in range(SHARED_NAMES):
                 yield folder, f"bundle-{private}" + (f"-{attempt}" if attempt else "")
@@ -101,7 +101,7 @@ def make_folder(path: str, mode: int = 0o700) -> None:
 
 def open_file(path: str, flags: int = os.O_RDONLY, mode: int = 0o600) -> int:
     """Open a file in the cache, never through a link. A new one gets `mode` whatever the umask."""
-    descriptor = open_descriptor(path, flags | getattr(os, "O_NOFOLLOW", 0))
+    descriptor = open_descriptor(path, flags | getattr(os, "O_NOFOLLOW", 0), mode)
     try:
         if flags & os.O_CREAT and os.name == "posix" and os.fstat(descriptor).st_mode & 0o777 != mode:
             os.fchmod(descriptor, mode)

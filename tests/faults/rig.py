@@ -57,8 +57,8 @@ EXTENSION = """
 
 @functools.cache
 def python():
-    """An interpreter that other users can run too, if the machine has one."""
-    system = "/usr/bin/python3"
+    """An interpreter that other users can run too, if the machine has one. FAULTS_PYTHON names another."""
+    system = os.environ.get("FAULTS_PYTHON", "/usr/bin/python3")
     is_recent = (
         os.path.exists(system) and not run([system, "-c", "import sys; exit(sys.hexversion < 0x3090000)"]).returncode
     )

@@ -162,6 +162,12 @@ def test_the_umask_changes_no_mode(either, umask):
     assert modes <= {0o700, 0o755, 0o644, 0o600}
 
 
+@pytest.mark.parametrize("umask", [0o000, 0o777])
+def test_children_see_the_bundle_under_any_umask(pure, umask):
+    script = f"import subprocess; subprocess.run([sys.executable, '-c', {USE_ASSETS!r}])"
+    assert pure.prints(script, prefix=as_user(ALICE), umask=umask) == "a note\n"
+
+
 @pytest.mark.parametrize("drop", ["setuid", "seteuid"])
 def test_a_program_that_drops_privileges_moves_to_the_new_users_cache(either, drop):
     as_user(ALICE)

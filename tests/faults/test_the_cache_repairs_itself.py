@@ -130,6 +130,13 @@ def test_the_cache_vanishes_under_a_child_with_another_environment(either):
         assert output_of(resume(parent)) == FAST_IS_RIGHT + "True\n"
 
 
+def test_a_cleaned_environment_for_children_is_whole_at_the_next_start(pure):
+    script = f"import subprocess; subprocess.run([sys.executable, '-c', {USE_ASSETS!r}])"
+    pure.prints(script)
+    clean(pure.cache)
+    assert pure.prints(script) == "a note\n"
+
+
 @pytest.mark.parametrize("name", ["deep/er/note.txt", "deep/er", "deep", ".", "..", "../..", "../../.."])
 def test_a_link_planted_in_a_tree_is_neither_read_nor_written_through(pure, name):
     pure.prints(USE_ASSETS)
