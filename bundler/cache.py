@@ -41,7 +41,10 @@ class Removal:
 
 def entries() -> list[Entry]:
     """Everything in every cache that the present environment leads to, the most recently used first."""
-    found = [_tree_entry(cache / name, used) for cache in _caches() for used, name in _prune.trees_in(str(cache))]
+    running = _prune.processes()
+    found = [
+        _tree_entry(cache / name, used, running) for cache in _caches() for used, name in _prune.trees_in(str(cache))
+    ]
     return sorted([*found, *_build_entries()], key=lambda entry: -entry.last_use)
 
 
@@ -68,8 +71,8 @@ def _caches() -> list[Path]:
     return list(dict.fromkeys(found))
 
 
-def _tree_entry(path: Path, last_use: float) -> Entry:
-    is_in_use = _is_locked(path / STATE / IN_USE) or _prune.is_used_without_lock(str(path))
+def _tree_entry(path: Path, last_use: float, running: "list[_prune.Process]") -> Entry:
+    is_in_use = _is_locked(path / STATE / IN_USE) or _prune.is_used_without_lock(str(path), running)
     source = os.fsdecode(next(iter(_prune.sources_of(str(path))), b""))
     kind: Kind = "interpreter" if path.name.startswith("python-") else "bundle"
     return Entry(kind, path, _size_of(path), last_use, is_in_use, source)

@@ -75,6 +75,8 @@ def open_cache(base: str, below: str, create: bool, runs_code: bool) -> str:
 def _check_runs_code(path: str) -> None:
     if os.statvfs(path).f_flag & getattr(os, "ST_NOEXEC", 0):
         raise Unusable("it is mounted noexec")
+    if sys.version_info >= (3, 12) and path.encode("utf-8", "replace").decode() != path:
+        raise Unusable("this Python cannot load native code from a path that it cannot decode")
 
 
 def _status(path: str, create: bool, runs_code: bool) -> os.stat_result:

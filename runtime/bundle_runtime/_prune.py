@@ -14,6 +14,8 @@ from ._tree import DAY_S, IN_USE, LAST_USE_STEP_S, STATE, Tree, lock, status_of
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from . import _cache
+
+    Process = tuple[str, bytes, list[bytes]]  # its folder in /proc, its memory map and its command line
 else:
     _cache = load("._cache")
 
@@ -29,8 +31,11 @@ def prune_for(tree: Tree) -> None:
     try:
         names = os.fsencode("\0".join([tree.mount.root, *sys.argv[: tree.mount.is_program]]))
         load("._unpack").publish_file(tree, os.path.join(tree.path, STATE, SOURCE), [names])
-        for name in stale_trees(cache):
-            if name != tree.name and remove_tree(os.path.join(cache, name)):
+        stale = [name for name in stale_trees(cache) if name != tree.name]
+        running = processes() if stale else []
+        for name in stale:
+            path = os.path.join(cache, name)
+            if not is_used_without_lock(path, running) and remove_tree(path):
                 log(f"pruned {name}")
     except OSError as error:
         pass_on(error)
@@ -57,14 +62,12 @@ def stale_trees(cache: str, days: float = UNUSED_DAYS) -> list[str]:
 
 
 def remove_tree(path: str) -> bool:
-    """Remove a tree unless a running program uses it."""
+    """Remove a tree unless a running program has it locked."""
     trash = os.path.join(os.path.dirname(path), TRASH + os.urandom(6).hex())
     state, descriptor = os.path.join(path, STATE), None
     try:
         # Windows has no flock, and refuses to rename a folder that holds an open file instead.
         if os.name == "posix" and not os.path.basename(path).startswith(TRASH):
-            if is_used_without_lock(path):
-                return False
             if not status_of(state):
                 _cache.make_folder(state)
             in_use = os.path.join(state, IN_USE)
@@ -112,16 +115,21 @@ def sources_of(path: str) -> list[bytes]:
     return [name for name in _read(os.path.join(path, STATE, SOURCE)).split(b"\0") if name]
 
 
-def is_used_without_lock(path: str) -> bool:
+def processes() -> list[Process]:
+    """Those that this user may look into, where there is a /proc."""
+    pids = filter(str.isdigit, os.listdir("/proc") if os.path.isdir("/proc/self") else ())
+    return [
+        (f"/proc/{pid}", maps, _read(f"/proc/{pid}/cmdline").split(b"\0"))
+        for pid in pids
+        if (maps := _read(f"/proc/{pid}/maps"))
+    ]
+
+
+def is_used_without_lock(path: str, running: list[Process]) -> bool:
     """A daemon closes every descriptor, and exec closes ours. Linux can tell of such a process all the same."""
     inside, names = os.fsencode(path + os.sep), {os.path.basename(source) for source in sources_of(path)}
-    for pid in filter(str.isdigit, os.listdir("/proc") if os.path.isdir("/proc/self") else ()):
-        process = f"/proc/{pid}"
-        maps = _read(f"{process}/maps")
-        if not maps:  # it is another user's, or has ended
-            continue
-        command = _read(f"{process}/cmdline").split(b"\0")
-        if inside in maps or any(word.startswith(inside) for word in command[:2]):
+    for process, maps, command in running:
+        if inside in maps or command[0].startswith(inside):
             return True
         script = next((word for word in command[1:] if not word.startswith(b"-")), b"")
         if b"python" in command[0] and os.path.basename(script) in names and _has_lost_lock(process, path):

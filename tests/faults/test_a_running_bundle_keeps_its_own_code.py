@@ -76,4 +76,3 @@ def test_odd_paths_work_in_any_locale(native, name, locale):
     """
     for _ in range(2):
         assert native.prints(script, bundle=bundle, env={"HOME": folder, **locale}) == "coffee\n" + FAST_IS_RIGHT
-    assert (folder / ".cache").exists()
