@@ -4,9 +4,19 @@ from __future__ import annotations
 
 import os
 import sys
+from _frozen_importlib import BuiltinImporter
+from _frozen_importlib_external import MAGIC_NUMBER, SourceFileLoader, SourcelessFileLoader
 
-from ._children import make_environment
+from ._archive import Archive, BundleFault
+from ._loaders import BundleLoader
 from ._mount import Mount
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from types import CodeType
+    from typing import Any, NoReturn
+
+VARIABLE = "BUNDLE_INTERPRETER"
 
 
 def act_as_python(mount: Mount, is_requested: bool) -> None:
@@ -15,5 +25,164 @@ def act_as_python(mount: Mount, is_requested: bool) -> None:
             f"error: {mount.root} is a library, and has no entry to run\n"
             "  Set BUNDLE_INTERPRETER=1 to use it as Python, or put it on sys.path and call bundle_runtime.install()."
         )
-    python = make_environment(mount)
-    os.execv(python, [python, *sys.argv[1:]])
+    flags, command = split_arguments(sys.argv[1:])
+    first, *rest = command or [""]
+    is_prompt = first in ("", "-") and (bool(sys.flags.interactive) or os.isatty(0))
+    if first in ("-c", "-m") and not rest:
+        _restart([first])  # for Python's own complaint
+    skipping = [flag for flag in flags if flag == "-x"]  # it is about the script, and would be spent on the bundle
+    if flags != skipping or (is_prompt and not sys.flags.interactive):
+        starting = [flag for flag in flags if flag != "-x"]
+        _restart([*starting, *["-i"] * is_prompt, mount.root, *skipping, *command])
+    # Other bundles that the program starts must run their entries. sys.executable has this one without the variable.
+    os.environ.pop(VARIABLE, None)
+    namespace = _fresh_main()
+    if first == "-c":
+        sys.argv[:] = ["-c", *rest[1:]]
+        _put_first("")
+        exec(_compile(rest[0], "<string>"), namespace)
+    elif first == "-m":
+        sys.argv[:] = ["-m", *rest[1:]]
+        _run_module(mount, rest[0], namespace)
+    elif first in ("", "-"):
+        sys.argv[:] = [first, *rest]
+        _put_first("")
+        if is_prompt:
+            _greet(namespace)
+        else:
+            namespace.update(__file__="<stdin>", __cached__=None)
+            exec(_compile(sys.stdin.buffer.read() if sys.stdin else b"", "<stdin>"), namespace)
+    else:
+        sys.argv[:] = rest if first == "--" else command
+        _run_script(mount, sys.argv[0], namespace, bool(skipping))
+
+
+def split_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
+    """Split Python's arguments into its flags, each apart, and the command: -c, -m, - or a script, with the rest."""
+    flags: list[str] = []
+    rest = list(arguments)
+    while rest and rest[0].startswith("-") and rest[0] != "-":
+        argument = rest.pop(0)
+        if argument == "--":
+            return flags, ["--", *rest] if rest and rest[0] != "-" else rest
+        if argument.startswith("--"):
+            flags.append(argument)
+            if argument != "--check-hash-based-pycs":
+                continue
+        else:
+            letter, joined = argument[1], argument[2:]
+            if letter in "cm":
+                return flags, [f"-{letter}", *[joined] * bool(joined), *rest]
+            flags.append(f"-{letter}")
+            if joined:
+                rest.insert(0, joined if letter in "WX" else f"-{joined}")
+            if letter not in "WX":
+                continue
+        if not rest:
+            _restart(flags)
+        flags.append(rest.pop(0))
+    return flags, rest
+
+
+def _restart(arguments: list[str]) -> NoReturn:
+    """Flags take effect only at an interpreter's start. Reading sys.executable would fill the cache for nothing."""
+    from subprocess import _args_from_interpreter_flags  # type: ignore[attr-defined]
+
+    python = os.path.join(sys.prefix, "Scripts/python.exe" if os.name == "nt" else "bin/python")
+    if sys.prefix == sys.base_prefix or not os.path.exists(python):
+        python = getattr(sys, "_base_executable", "") or sys.executable
+    os.execv(python, [python, *_args_from_interpreter_flags(), *arguments])
+
+
+def _fresh_main() -> dict[str, Any]:
+    """Clear the bundle's stub out of the real __main__, where pickle and a later prompt look."""
+    namespace = vars(sys.modules["__main__"])
+    for key in namespace.keys() - {"__name__", "__builtins__", "__annotations__"}:
+        del namespace[key]
+    namespace.update(__doc__=None, __package__=None, __loader__=BuiltinImporter, __spec__=None)
+    return namespace
+
+
+def _put_first(entry: str) -> None:
+    if not getattr(sys.flags, "safe_path", sys.flags.isolated):
+        sys.path.insert(0, entry)
+
+
+def _compile(source: str | bytes, name: str) -> CodeType:
+    try:
+        return compile(source, name, "exec", dont_inherit=True)
+    except (SyntaxError, ValueError) as error:
+        sys.excepthook(type(error), error.with_traceback(None), None)
+    sys.exit(1)
+
+
+def _run_module(mount: Mount, name: str, namespace: dict[str, Any]) -> None:
+    import runpy
+
+    runner: Any = runpy
+    try:
+        _put_first(os.getcwd())
+    except OSError:  # the current folder is gone
+        pass
+    try:
+        _, spec, code = runner._get_module_details(name, runner._Error)
+    except runner._Error as error:
+        sys.exit(f"{mount.root}: {error}")
+    if isinstance(spec.loader, BundleLoader):
+        spec.loader.prepare()
+    sys.argv[0] = spec.origin
+    runner._run_code(code, namespace, None, "__main__", spec)
+
+
+def _run_script(mount: Mount, script: str, namespace: dict[str, Any], is_first_line_skipped: bool) -> None:
+    path = os.path.join(os.getcwd(), script) if not os.path.isabs(script) else script
+    if os.path.isfile(path) and _is_bundle(path):
+        _restart(["--", *sys.argv])
+    if os.path.isdir(path) or (os.path.isfile(path) and _is_zip(path)):
+        import runpy
+
+        sys.path.insert(0, path)
+        runpy._run_module_as_main("__main__", False)  # type: ignore[attr-defined]
+        return
+    try:
+        with open(path, "rb") as file:
+            source = file.read()
+    except OSError as error:
+        print(f"{mount.root}: can't open file {path!r}: [Errno {error.errno}] {error.strerror}", file=sys.stderr)
+        sys.exit(2)
+    _put_first(os.path.dirname(os.path.realpath(path)))
+    is_compiled = path.endswith(".pyc") or source.startswith(MAGIC_NUMBER)
+    loader = (SourcelessFileLoader if is_compiled else SourceFileLoader)("__main__", path)
+    namespace.update(__file__=path, __cached__=None, __loader__=loader)
+    if is_first_line_skipped:
+        source = b"\n" + source.partition(b"\n")[2]
+    exec((is_compiled and loader.get_code("__main__")) or _compile(source, path), namespace)
+
+
+def _is_bundle(path: str) -> bool:
+    try:
+        Archive(path).close()
+    except (OSError, BundleFault):
+        return False
+    return True
+
+
+def _is_zip(path: str) -> bool:
+    import zipimport
+
+    try:
+        return bool(zipimport.zipimporter(path))
+    except ImportError:
+        return False
+
+
+def _greet(namespace: dict[str, Any]) -> None:
+    """Do what Python does before its prompt, which -i shows once this returns."""
+    if not sys.flags.quiet:
+        hint = '\nType "help", "copyright", "credits" or "license" for more information.' * (not sys.flags.no_site)
+        print(f"Python {sys.version} on {sys.platform}{hint}", file=sys.stderr)
+    startup = not sys.flags.ignore_environment and os.environ.get("PYTHONSTARTUP")
+    if startup:
+        with open(startup, "rb") as file:
+            source = file.read()
+        exec(compile(source, startup, "exec", dont_inherit=True), namespace)
