@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from _frozen_importlib import ModuleSpec
+from _frozen_importlib_external import FileFinder
 
 from ._archive import FILE, FOLDER, UNPACKED
 from ._loaders import BundleLoader, NativeLoader, UnpackedLoader
@@ -42,7 +43,7 @@ class BundleFinder:
         self._is_spare = is_spare
         self._table = mount.folder(folder)
         self._prefix = f"{folder}/" if folder else ""
-        self._unit = unit_of(mount, folder)
+        self.unit = unit_of(mount, folder)
         self._disk_finder: Any = None
 
     def __repr__(self) -> str:
@@ -60,7 +61,7 @@ class BundleFinder:
         path = self._prefix + tail
         folder_entry = page.get(tail, FILE)
         inside = self.mount.folder(path) if folder_entry[0] == FOLDER else None
-        unit = self._unit or (path if inside and UNPACKED in folder_entry.partition(";")[0] else None)
+        unit = self.unit or (path if inside and UNPACKED in folder_entry.partition(";")[0] else None)
         if inside:
             initials = inside.page("__init__")
             for suffix in SUFFIXES:
@@ -70,13 +71,13 @@ class BundleFinder:
         for suffix in SUFFIXES:
             entry = page.get(tail + suffix)
             if entry and entry[0] == FILE:
-                return self._spec(fullname, path + suffix, entry, self._unit, False)
+                return self._spec(fullname, path + suffix, entry, self.unit, False)
         if inside:
             spec = ModuleSpec(fullname, None)
             portion = self.mount.tree.for_import(unit, path) if unit else self.mount.virtual(path)
-            spec.submodule_search_locations = [portion]
+            spec.submodule_search_locations = self._locations(path, portion)
             return spec
-        return self._on_disk().find_spec(fullname, target) if self._unit else None
+        return self.on_disk().find_spec(fullname, target) if self.unit else None
 
     def _spec(self, name: str, path: str, entry: str, unit: str | None, is_package: bool) -> ModuleSpec:
         fields = entry.split(";")
@@ -92,36 +93,50 @@ class BundleFinder:
         spec = ModuleSpec(name, loader, origin=origin)
         spec.has_location = True
         if is_package:
-            spec.submodule_search_locations = [os.path.dirname(origin)]
+            spec.submodule_search_locations = self._locations(path.rpartition("/")[0], os.path.dirname(origin))
         loader.bind(self.mount, path, fields)
         return spec
 
-    def _on_disk(self) -> Any:
+    def _locations(self, folder: str, entry: str) -> list[str]:
+        if not self.mount.is_program:  # a library may be replaced, and a package stays with the version it came from
+            sys.path_importer_cache[entry] = BundleFinder(self.mount, folder, entry)
+        return [entry]
+
+    def on_disk(self) -> Any:
         """An unpacked package may write modules of its own beside the ones that it came with."""
         if self._disk_finder is None:
             import _frozen_importlib_external as external
 
             loaders = external._get_supported_file_loaders()  # type: ignore[attr-defined]
-            self._disk_finder = external.FileFinder(self.mount.tree.path_of(self.folder), *loaders)
+            self._disk_finder = FileFinder(self.mount.tree.path_of(self.folder), *loaders)
         return self._disk_finder
 
     def invalidate_caches(self) -> None:
-        """The archive never changes, but an unpacked folder can."""
+        """An open archive never changes, but an unpacked folder can, and so can the file at a library's path."""
         self._disk_finder = None
+        if not self.mount.is_program:
+            from ._library import forget_if_replaced
+
+            forget_if_replaced(self)
 
     def iter_modules(self, prefix: str = "") -> Iterator[tuple[str, bool]]:
-        """Serve pkgutil, in the order that it lists a real folder."""
-        seen = {"__init__"}
-        for name, entry in self._table.items() if self._table and self.is_active else ():
-            stem, dot, _ = name.partition(".")
-            inside = self.mount.folder(self._prefix + name) if entry[0] == FOLDER else None
-            if inside:
-                found = not dot and any("__init__" + suffix in inside.page("__init__") for suffix in SUFFIXES)
-            else:
-                found = name[len(stem) :] in SUFFIXES
-            if found and stem and stem not in seen:
-                seen.add(stem)
-                yield prefix + stem, inside is not None
+        """Serve pkgutil."""
+        from ._listing import modules_of
+
+        return modules_of(self, prefix)
+
+    def list_modules(self) -> list[str]:
+        """The names of the modules and packages in this folder."""
+        return [name for name, _ in self.iter_modules()]
+
+    def list_files(self) -> list[str]:
+        """The paths of all the files below this folder, as a loader's `get_data` takes them."""
+        from ._listing import files_below
+
+        return files_below(self.mount, self.folder, os.path.abspath(self.path))
+
+    if sys.version_info < (3, 12):  # these only call find_spec
+        find_loader, find_module = vars(FileFinder)["find_loader"], vars(FileFinder)["find_module"]
 
 
 def unit_of(mount: Mount, path: str) -> str | None:

@@ -7,7 +7,13 @@ import marshal
 import os
 import sys
 from _frozen_importlib import _call_with_frames_removed  # type: ignore[attr-defined]
-from _frozen_importlib_external import MAGIC_NUMBER, ExtensionFileLoader, FileLoader, SourceFileLoader, SourceLoader
+from _frozen_importlib_external import (
+    ExtensionFileLoader,
+    FileLoader,
+    SourceFileLoader,
+    SourcelessFileLoader,
+    SourceLoader,
+)
 
 from . import _collector
 from ._archive import NO_SOURCE, OWN, USES_PREFIX
@@ -18,6 +24,8 @@ if TYPE_CHECKING:
     from _frozen_importlib import ModuleSpec
     from types import CodeType, ModuleType
     from typing import Any
+
+    from ._importer import BundleFinder
 
 
 class BundleLoader(FileLoader, SourceLoader):
@@ -67,10 +75,7 @@ class BundleLoader(FileLoader, SourceLoader):
         if bytecode and mount.has_bytecode and (not sys.flags.optimize or NO_SOURCE in flags):
             data = mount.archive.read(bytecode)
         elif path.endswith(".pyc"):
-            data = mount.archive.read(content)
-            if data[:4] != MAGIC_NUMBER:
-                raise ImportError(f"bad magic number in {fullname!r}: {data[:4]!r}", name=fullname, path=path)
-            return marshal.loads(data[16:])  # type: ignore[no-any-return]
+            return SourcelessFileLoader.get_code(self, fullname)  # type: ignore[arg-type, return-value]
         else:
             return self.source_to_code(mount.archive.read(content), path)
         code: CodeType = marshal.loads(data)
@@ -84,7 +89,10 @@ class BundleLoader(FileLoader, SourceLoader):
 
     def get_data(self, path: str) -> bytes:
         path = os.fsdecode(path)
-        found = locate(path)
+        # Another version may have been mounted at the same path since.
+        own = self._binding[0] if hasattr(self, "_binding") else None
+        inside = own and own.relative(os.path.normpath(path))
+        found = (own, inside) if own and inside else locate(path)
         if found and (found[0].is_virtual(path) or not os.path.exists(path)):
             return found[0].read(found[1])
         with open(path, "rb") as file:
@@ -96,6 +104,20 @@ class BundleLoader(FileLoader, SourceLoader):
 
         mount, inside, _ = self._bound()
         return reader_for(mount, inside.rpartition("/")[0], os.path.dirname(self.path))
+
+    def _finder(self) -> BundleFinder:
+        from ._importer import BundleFinder
+
+        mount, inside, _ = self._bound()
+        return BundleFinder(mount, inside.rpartition("/")[0], os.path.dirname(self.path))
+
+    def list_modules(self) -> list[str]:
+        """The modules in this package, or beside this module."""
+        return self._finder().list_modules()
+
+    def list_files(self) -> list[str]:
+        """The files in this package, or beside this module, as `get_data` takes them."""
+        return self._finder().list_files()
 
 
 class UnpackedLoader(BundleLoader, SourceFileLoader):  # type: ignore[misc]

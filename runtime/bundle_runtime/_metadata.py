@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 
 from ._archive import FOLDER
-from ._importer import path_hook
-from ._mount import locate
+from ._importer import BundleFinder, path_hook
 from ._resources import BundlePath
 
 TYPE_CHECKING = False
@@ -15,30 +15,66 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
     from typing import Any
 
+SUFFIXES = (".dist-info", ".egg-info")
+
+
+class _MetadataFolder(BundlePath):
+    def __str__(self) -> str:
+        """importlib.metadata reads each distribution's name off this, which is no reason to unpack it."""
+        return self._mount.virtual(self._inside)
+
 
 def _normalise(name: str) -> str:
     return re.sub(r"[-_.]+", "_", name).lower()
 
 
+def _project_of(folder_name: str) -> str:
+    return _normalise(re.split(r"-(?=\d)", folder_name.rpartition(".")[0])[0])
+
+
+def _finder_of(entry: str) -> BundleFinder | None:
+    """The finder that imports use, so that metadata and code come from one version of a bundle."""
+    finder = sys.path_importer_cache.get(entry)
+    if finder is None:
+        library = sys.modules.get(f"{__package__}._library")
+        hook = getattr(library, "library_hook", None)
+        try:
+            finder = (hook if hook and hook in sys.path_hooks else path_hook)(entry)
+        except ImportError:
+            return None
+    return finder if isinstance(finder, BundleFinder) else None
+
+
 def metadata_folders(entry: str) -> Iterator[BundlePath]:
     """The .dist-info and .egg-info folders of a path entry. Those in real folders are left to the usual finder."""
-    found = locate(entry)
-    if found and found[0].is_virtual(entry):
-        finder = path_hook(entry)
+    finder = _finder_of(entry)
+    if finder and finder.is_active and finder.mount.is_virtual(entry):
         folder = finder.mount.folder(finder.folder)
-        for name, record in folder.items() if folder and finder.is_active else ():
-            if record[0] == FOLDER and name.endswith((".dist-info", ".egg-info")):
-                yield BundlePath(finder.mount, finder.folder) / name
+        for name, record in folder.items() if folder else ():
+            if record[0] == FOLDER and name.endswith(SUFFIXES):
+                yield _MetadataFolder(finder.mount, f"{finder.folder}/{name}".lstrip("/"))
+
+
+def _installed_in(entry: str) -> set[str]:
+    try:
+        return {_project_of(name) for name in os.listdir(entry or ".") if name.endswith(SUFFIXES)}
+    except (OSError, ValueError):
+        return set()
 
 
 def find_distributions(context: Any) -> Iterator[Any]:
-    # The backport cannot work with the standard library's objects, so each gets its own kind.
-    module = sys.modules.get(type(context).__module__.partition(".")[0])
+    # A backport, vendored or not, cannot work with the standard library's objects, so each gets its own kind.
+    module: Any = sys.modules.get(type(context).__module__)
     if not hasattr(module, "PathDistribution"):
         import importlib.metadata as module
     wanted = getattr(context, "name", None)
-    for entry in getattr(context, "path", sys.path):
-        for folder in metadata_folders(str(entry)):
-            name = re.split(r"-(?=\d)", folder.name.rpartition(".")[0])[0]
-            if not wanted or _normalise(name) == _normalise(wanted):
-                yield module.PathDistribution(folder)  # type: ignore[union-attr]
+    entries = [str(entry) for entry in getattr(context, "path", sys.path)]
+    for position, entry in enumerate(entries):
+        folders = [
+            folder for folder in metadata_folders(entry) if not wanted or _project_of(folder.name) == _normalise(wanted)
+        ]
+        # This finder is asked before the usual one, but a folder that is earlier on the path wins, as its code does.
+        hidden = set().union(*map(_installed_in, entries[:position])) if folders else set()
+        for folder in folders:
+            if _project_of(folder.name) not in hidden:
+                yield module.PathDistribution(folder)

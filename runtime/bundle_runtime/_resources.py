@@ -12,24 +12,12 @@ from contextlib import nullcontext
 from ._archive import FILE, PREFIX, span_size
 from ._importer import unit_of
 from ._mount import Mount, locate
+from ._real_files import real_file
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
     from typing import IO, Any
-
-
-def real_file(mount: Mount, inside: str, with_neighbours: bool = False) -> str:
-    """Unpack a file or folder, with its whole package if that needs real files, and return its path."""
-    # A name that the bundle lacks still gets a path, beside what would have been its neighbours.
-    is_file = with_neighbours and "/" in inside and mount.folder(inside) is None
-    present = inside.rpartition("/")[0] if is_file else inside
-    while present and mount.entry(present) is None:
-        present = present.rpartition("/")[0]
-    if inside and not present:
-        return mount.virtual(inside)
-    mount.tree.ensure(unit_of(mount, present) or present)
-    return mount.tree.path_of(inside)
 
 
 class BundlePath:
@@ -235,6 +223,27 @@ def namespace_reader(portions: Iterable[str]) -> ResourceReader | None:
         return None
     _teach_as_file()
     return ResourceReader(_MergedPath(folders) if len(folders) > 1 else folders[0])
+
+
+def expect_backport() -> None:
+    from ._adapters import ADAPTERS
+    from ._watcher import BACKPORT_READERS
+
+    ADAPTERS[BACKPORT_READERS] = teach_backport
+
+
+def teach_backport(module: Any) -> None:
+    """importlib_resources never asks the loader of a namespace package, and would take a bundle for a plain ZIP."""
+    plain = module.NamespaceReader.__init__
+
+    def __init__(self: Any, portions: Any) -> None:
+        reader = namespace_reader(portions) if "NamespacePath" in str(portions) else None
+        if reader:
+            self.path = reader.files()
+        else:
+            plain(self, portions)
+
+    module.NamespaceReader.__init__ = __init__
 
 
 _taught: set[Any] = set()
