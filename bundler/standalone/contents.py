@@ -1,11 +1,10 @@
 """Turn the chosen standard library, and the system's files that go with it, into a plan's items."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from bundle_runtime._archive import NO_SOURCE
-from bundler.errors import BundleError
 from bundler.manifest import How, Reason
 from bundler.options import Options
 from bundler.plan.code import STAND_IN
@@ -13,23 +12,24 @@ from bundler.plan.model import Item, Unit
 from bundler.scan.pool import Scanner
 from bundler.standalone.installation import Installation
 from bundler.standalone.interpreter import BOOT_MODULES, PACKAGE, RUNTIME
-from bundler.standalone.runtime.machine import TCL, TIME_ZONES
-from bundler.standalone.runtime.program import LAZY_RUNTIME, MODULES
+from bundler.standalone.runtime.program import LAZY_RUNTIME, MODULES, TCL, TIME_ZONES
 from bundler.standalone.standard import Library, module_of
 from bundler.walk.frontier import read_source
 
 # These open files beside their modules.
 NEED_REAL_FILES = ("ensurepip", "idlelib", "turtledemo", "venv")
-ADAPTERS = {"ssl.py": "adapt_ssl", "tkinter/__init__.py": "adapt_tkinter", "zoneinfo/__init__.py": "adapt_zoneinfo"}
-ADAPTER_CALL = "\n# Added by pyz-bundler.\n__import__('{package}.machine').machine.{function}(globals())\n"
+# Modules for which runtime/machine.py has a function, and the folder that this needs.
+ADAPTED = {"ssl": "", "tkinter": TCL, "zoneinfo": TIME_ZONES}
+ADAPTER_CALL = "\n# Added by pyz-bundler.\n__import__('{package}.machine').machine.adapt_{name}(globals())\n"
 LAZY_MODULES = ("children", "machine", "upkeep")
 
 
-def module_items(library: Library, has_time_zones: bool, options: Options, scanner: Scanner) -> Iterator[Item]:
+def module_items(library: Library, folders: Collection[str], options: Options, scanner: Scanner) -> Iterator[Item]:
+    """`folders` are those of the data that the bundle has for adapted modules."""
     for path, file in library.files.items():
         name, text, bytecode = module_of(path), read_source(file), library.bytecode.get(path, b"")
-        if path in ADAPTERS and (has_time_zones or name != "zoneinfo"):
-            text += ADAPTER_CALL.format(package=PACKAGE, function=ADAPTERS[path]).encode()
+        if name in ADAPTED and ADAPTED[name] in ("", *folders):
+            text += ADAPTER_CALL.format(package=PACKAGE, name=name).encode()
             bytecode = bytecode and scanner.compile_runtime(path, text, 0)().bytecode
         flags = ""
         if bytecode and options.no_source:
@@ -54,12 +54,9 @@ def runtime_items(scanner: Scanner) -> Iterator[Item]:
 
 def tcl_items(installation: Installation) -> Iterator[Item]:
     tcl = Path(installation.tcl)
-    tk = tcl.with_name(tcl.name.replace("tcl", "tk"))
+    tk = tcl.parent / tcl.name.replace("tcl", "tk")
     if not (installation.tcl and (tk / "tk.tcl").is_file()):
-        raise BundleError(
-            "the program may use tkinter, and the scripts of Tcl and Tk were not found on this machine",
-            "Install Tk for this Python, or build with --exclude tkinter.",
-        )
+        return
     reason = Reason(How.RUNTIME, detail="the scripts of Tcl and Tk, for tkinter")
     # Tcl's own build puts its modules (msgcat, for one) in a third folder.
     major = tcl.name.partition(".")[0]

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from pathlib import Path
 
@@ -23,8 +23,7 @@ from bundler.standalone.interpreter import embedded_python
 from bundler.standalone.libraries import SystemLibraries
 from bundler.standalone.licences import licences_of
 from bundler.standalone.native import NativeParts
-from bundler.standalone.runtime.machine import TCL, TIME_ZONES
-from bundler.standalone.runtime.program import DECODER
+from bundler.standalone.runtime.program import DECODER, TCL, TIME_ZONES
 from bundler.standalone.standard import TK_USERS, Library, choose_library, requested_names
 from bundler.store import Store
 
@@ -38,73 +37,82 @@ MOST_NAMES = 5
 
 def embed(plan: Plan, options: Options, store: Store, scratch: Path, progress: Progress) -> tuple[Plan, bytes]:
     """Return the plan, with its codec chosen, and the head of the file. Some items are files in `scratch`."""
-    interpreter = plan.target.interpreter
-    progress(f"Embedding Python {plan.target.machine.version}")
+    interpreter, machine = plan.target.interpreter, plan.target.machine
+    progress(f"Embedding Python {machine.version}")
     requested = requested_names(plan, options)
-    installation = installation_of(interpreter, not requested.isdisjoint(TK_USERS))
+    installation = installation_of(interpreter, with_tcl=not requested.isdisjoint(TK_USERS))
     tools = ElfTools(store, scratch)
     system = SystemLibraries(tools, installation.program)
     with closing(Scanner(interpreter, store)) as scanner:
         python = embedded_python(interpreter, installation, options.compression == "xz", tools, system, scanner)
         library = choose_library(plan, installation, requested, options, scanner)
-        data = list(_data_items(plan, installation, library, requested))
-        has_time_zones = any(item.path.startswith(TIME_ZONES) for item in data)
-        modules = [*contents.runtime_items(scanner), *contents.module_items(library, has_time_zones, options, scanner)]
-    native = NativeParts(tools, system, python.loaded)
-    native.add_extensions(library, python.extensions)
-    native.add_distributions(plan)
-
+        native = NativeParts(tools, system, python.loaded)
+        native.add_distributions(plan)
+        native.add_extensions(library, python.extensions)
+        plan = _with_library(plan, installation, library, requested, options, scanner)
     libraries = {**python.libraries, **native.libraries}
-    borrowed = [file for name, file in libraries.items() if not name.startswith("libpython")]
-    licences, unlicensed = licences_of(borrowed, store)
-    notices = (*plan.graph.notices, *_notices(system.missing, unlicensed))
-    folders = [Unit(folder, (), None) for folder in (TCL, TIME_ZONES) if any(i.path.startswith(folder) for i in data)]
-    plan = dataclasses.replace(
-        _with_items(plan, [*modules, *native.items.values(), *data, *_licence_items(installation, licences)]),
-        graph=dataclasses.replace(plan.graph, notices=notices),
-        units={
-            **plan.units,
-            **native.units,
-            **{unit.path: unit for unit in [*contents.module_units(library), *folders]},
-        },
-        absent={**library.absent, **plan.absent},
-        tied=TIED_TO_MACHINE,
-    )
-    [plan] = with_codec([plan], options, store, progress)
+    plan = _with_items(plan, native.items.values(), native.units.values())
+    plan = _with_notices(_with_licences(plan, installation, libraries, store), _missing_libraries(system.missing))
+    [plan] = with_codec([dataclasses.replace(plan, tied=TIED_TO_MACHINE)], options, store, progress)
     plan, decoder = _without_decoder(plan)
-    files = {**python.files, **({DECODER: decoder} if decoder else {})}
+    files = {**python.files, DECODER: decoder} if decoder else python.files
 
-    programs = [installation.program, *libraries.values(), *python.extensions.values(), *native.sources]
-    linkings = map(tools.linking, [*programs, *[tools.saved(decoder)] * bool(decoder)])
-    glibc = max(linking.glibc for linking in linkings if linking)
-    runs_on = f"{plan.target.machine.platform} with glibc {glibc[0]}.{glibc[1]} or later"
-    # The runtime looks for this name, to be sure that the launcher and the bundle are of one build.
-    listing = "".join(f"{path} {len(content)}\n" for path, content in files.items()).encode()
-    reason = Reason(How.RUNTIME, detail="lists the interpreter's files, which are packed before the archive")
-    plan = _with_items(plan, [Item(f"{EMBEDDED}/{launcher.folder_name(files)}", listing, len(listing), reason=reason)])
-    version = plan.target.machine.markers["python_full_version"]
-    plan = dataclasses.replace(plan, runs_on=f"{runs_on}; Python {version} is inside")
-    return plan, launcher.head(python.program, files, runs_on, store)
+    sources = [installation.program, *libraries.values(), *python.extensions.values(), *native.sources]
+    glibc = max(linking.glibc for linking in map(tools.linking, [*sources, tools.saved(decoder)]) if linking)
+    runs_on = f"{machine.platform} with glibc {glibc[0]}.{glibc[1]} or later"
+    plan = dataclasses.replace(plan, runs_on=f"{runs_on}; Python {machine.markers['python_full_version']} is inside")
+    return _with_items(plan, [_listing(files)]), launcher.head(python.program, files, runs_on, store)
 
 
-def _with_items(plan: Plan, items: Iterable[Item]) -> Plan:
-    return dataclasses.replace(plan, items={**plan.items, **{item.path: item for item in items}})
+def _with_items(plan: Plan, items: Iterable[Item], units: Iterable[Unit] = ()) -> Plan:
+    return dataclasses.replace(
+        plan,
+        items={**plan.items, **{item.path: item for item in items}},
+        units={**plan.units, **{unit.path: unit for unit in units}},
+    )
 
 
-def _data_items(plan: Plan, installation: Installation, library: Library, requested: set[str]) -> Iterator[Item]:
-    has_tk = "_tkinter" in library.extensions or installation.tcl
-    if has_tk and "tkinter/__init__.py" in library.files:
-        yield from contents.tcl_items(installation)
-    if "zoneinfo" in requested and "tzdata/__init__.py" not in plan.items:
-        yield from contents.time_zone_items(installation)
+def _with_notices(plan: Plan, notices: Iterable[Notice]) -> Plan:
+    return dataclasses.replace(plan, graph=dataclasses.replace(plan.graph, notices=(*plan.graph.notices, *notices)))
 
 
-def _licence_items(installation: Installation, texts: dict[str, bytes]) -> Iterator[Item]:
+def _with_library(
+    plan: Plan, installation: Installation, library: Library, requested: set[str], options: Options, scanner: Scanner
+) -> Plan:
+    """Add the standard library's modules, and the data that some of them take from the system."""
+    needs_time_zones = "zoneinfo" in requested and "tzdata/__init__.py" not in plan.items
+    data = {
+        TCL: list(contents.tcl_items(installation)),
+        TIME_ZONES: list(contents.time_zone_items(installation)) if needs_time_zones else [],
+    }
+    if "_tkinter" in library.extensions and not data[TCL]:
+        problem = "the scripts of Tcl and Tk were not found on this machine, so tkinter will not work"
+        plan = _with_notices(plan, [Notice(problem, "Install Tk for this Python, or build with --exclude tkinter.")])
+    folders = [folder for folder, items in data.items() if items]
+    modules = [*contents.runtime_items(scanner), *contents.module_items(library, folders, options, scanner)]
+    units = [*contents.module_units(library), *(Unit(folder, (), None) for folder in folders)]
+    plan = _with_items(plan, [*modules, *data[TCL], *data[TIME_ZONES]], units)
+    return dataclasses.replace(plan, absent={**library.absent, **plan.absent})
+
+
+def _with_licences(plan: Plan, installation: Installation, libraries: Mapping[str, str], store: Store) -> Plan:
     own = Path(installation.modules, "LICENSE.txt")
-    python = {"python/LICENSE.txt": own.read_bytes()} if own.is_file() else {}
+    borrowed = [file for name, file in libraries.items() if not name.startswith("libpython")]
+    texts, without = licences_of(borrowed if own.is_file() else [*borrowed, installation.program], store)
+    texts |= {"python/CHANGES.txt": CHANGES} | ({"python/LICENSE.txt": own.read_bytes()} if own.is_file() else {})
     reason = Reason(How.RUNTIME, detail="a licence of the interpreter or of a system library")
-    for name, text in {**python, "python/CHANGES.txt": CHANGES, **texts}.items():
-        yield Item(f"{LICENCES}/{name}", text, len(text), reason=reason)
+    plan = _with_items(
+        plan, (Item(f"{LICENCES}/{name}", text, len(text), reason=reason) for name, text in texts.items())
+    )
+    problem = f"no licence was found for {_some(sorted(map(os.path.basename, without)))}"
+    return _with_notices(plan, [Notice(problem, "Add the texts with --data before you pass it on.")] if without else [])
+
+
+def _listing(files: Mapping[str, bytes]) -> Item:
+    """The runtime looks for its name, to be sure that the launcher and the bundle are of one build."""
+    text = "".join(f"{path} {len(content)}\n" for path, content in files.items()).encode()
+    reason = Reason(How.RUNTIME, detail="lists the interpreter's files, which are packed before the archive")
+    return Item(f"{EMBEDDED}/{launcher.folder_name(files)}", text, len(text), reason=reason)
 
 
 def _without_decoder(plan: Plan) -> tuple[Plan, bytes]:
@@ -122,18 +130,14 @@ def _without_decoder(plan: Plan) -> tuple[Plan, bytes]:
     return dataclasses.replace(plan, items=items, units=units), decoder.content
 
 
-def _notices(missing: dict[str, str], unlicensed: list[str]) -> Iterator[Notice]:
-    def some(names: list[str]) -> str:
-        return ", ".join(names[:MOST_NAMES]) + f" and {len(names) - MOST_NAMES} more" * (len(names) > MOST_NAMES)
-
+def _missing_libraries(missing: Mapping[str, str]) -> Iterator[Notice]:
     if missing:
         names = [f"{name} (for {os.path.basename(user)})" for name, user in sorted(missing.items())]
         yield Notice(
-            f"some libraries are not on this machine, so they are not in the bundle: {some(names)}",
+            f"some libraries are not on this machine, so they are not in the bundle: {_some(names)}",
             "If the program uses those parts, install the libraries and build again.",
         )
-    if unlicensed:
-        yield Notice(
-            f"no licence was found for {some(sorted(map(os.path.basename, unlicensed)))}",
-            "Add the texts with --data before you pass the program on.",
-        )
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:MOST_NAMES]) + f" and {len(names) - MOST_NAMES} more" * (len(names) > MOST_NAMES)

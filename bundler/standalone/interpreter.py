@@ -79,6 +79,8 @@ def embedded_python(
     files.update(_modules(interpreter, installation, scanner))
     # Python takes for its prefix the nearest folder above it that has this file, and /tmp could be that folder.
     files[installation.home.replace(".", "") + ".zip"] = EMPTY_ZIP
+    if not extensions:  # it would go looking for this folder
+        files[f"{installation.home}/lib-dynload/none"] = b"\n"
     # With this file, `site` leaves out the user's packages.
     files["pyvenv.cfg"] = b"include-system-site-packages = false\n"
     return EmbeddedPython(program, dict(sorted(files.items())), libraries, frozenset(loaded), extensions)

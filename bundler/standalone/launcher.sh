@@ -16,7 +16,7 @@ _bundle_is_whole() {
 ## Only another process could read the modes along a path. So that is done once, and the path is then listed in a
 ## file. The owner is asked of the open file, so that nobody can swap it between the question and the reading.
 _bundle_is_trusted() {
-    [ -O "$1" ] && [ ! -h "$1" ] && [ ! -h "${1%/*}" ] && [ -f "$1/.bundle/trusted" ] || return
+    [ -O "$1" ] && [ ! -h "$1" ] && [ -O "${1%/*}" ] && [ ! -h "${1%/*}" ] && [ -f "$1/.bundle/trusted" ] || return
     {
         [ -O /proc/self/fd/0 ] || return
         while IFS= read -r _bundle_line; do

@@ -14,6 +14,8 @@ GLIBC = re.compile(
 )
 # These have to match the graphics card and the kernel of the machine that runs the program.
 DRIVERS = re.compile(r"lib(E?GL\w*|OpenGL|OpenCL|vulkan|drm\w*|gbm|cuda|nvidia-[\w-]+)\.so\b.*")
+# How relocatable builds of Python name their library. The interpreter's folder in the cache has that layout too.
+BESIDE = "$ORIGIN/../lib/"
 DEFAULT_FOLDERS = ("/lib64", "/usr/lib64", "/lib", "/usr/lib")
 
 
@@ -23,6 +25,10 @@ class SystemLibraries:
         self._program = program
         self.missing: dict[str, str] = {}  # libraries that were not found, and the first file that needs each
 
+    def runs_here(self, linking: Linking) -> bool:
+        ours = self._tools.linking(self._program)
+        return ours is not None and ours.machine == linking.machine
+
     def closure(self, file: str, provided: Container[str] = ()) -> dict[str, str]:
         """By name, the libraries beyond glibc and `provided` that a file needs, directly or not."""
         found: dict[str, str] = {}
@@ -30,9 +36,10 @@ class SystemLibraries:
         while pending:
             user = pending.pop()
             linking = self._tools.linking(user)
-            for name in linking.needed if linking else ():
-                if linking and is_carried(name) and name not in found and name not in provided:
-                    if library := self.find(name, user):
+            for needed in linking.needed if linking else ():
+                name = needed.removeprefix(BESIDE)
+                if _is_carried(name) and name not in found and name not in provided:
+                    if library := self.find(needed, user):
                         found[name] = library
                         pending.append(library)
                     else:
@@ -48,6 +55,8 @@ class SystemLibraries:
         return None
 
     def _candidates(self, name: str, user: str) -> Iterator[str]:
+        if name.startswith(BESIDE):
+            yield name.replace("$ORIGIN", os.path.dirname(user))
         for file in (user, self._program):
             linking: Linking | None = self._tools.linking(file)
             for folder in linking.search_path if linking else ():
@@ -68,5 +77,5 @@ class SystemLibraries:
         return found
 
 
-def is_carried(name: str) -> bool:
+def _is_carried(name: str) -> bool:
     return "/" not in name and not GLIBC.fullmatch(name) and not DRIVERS.fullmatch(name)

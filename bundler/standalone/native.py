@@ -42,7 +42,8 @@ class NativeParts:
         bundled = {posixpath.basename(path) for path in natives}
         for path, item in natives.items():
             file = item.content
-            if not isinstance(file, str) or not (linking := self._tools.linking(file)):
+            linking = self._tools.linking(file) if isinstance(file, str) else None
+            if not (isinstance(file, str) and linking and self._system.runs_here(linking)):
                 continue
             self.sources.add(file)
             provided = bundled if linking.is_program else bundled.union(self._loaded)

@@ -74,13 +74,14 @@ def test_it_is_one_process_with_the_callers_signals_and_descriptors(program):
 
     def prepare():
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
 
     for _ in ("first", "second"):
         reading, writing = os.pipe()
         options = {"env": program.environment(), "stdin": -1, "pass_fds": [writing], "preexec_fn": prepare}
         with start([program.file, code, str(writing)], **options) as child:
             os.close(writing)
-            assert child.stdout.readline() == f"{child.pid} SIG_IGN []\n"
+            assert child.stdout.readline() == f"{child.pid} SIG_IGN ['SIGUSR1']\n"
             print("typed", file=child.stdin, flush=True)
             assert os.read(reading, 9) == b"typed"
             child.terminate()
@@ -115,6 +116,12 @@ def test_a_python_that_is_given_the_file_hands_over(program):
     assert program.prints(code, before=[sys.executable]) == str(program.interpreters[0])
     again = f"import subprocess, sys; subprocess.run([sys.executable, sys.argv[0], {code!r}])"
     assert program.prints(again) == str(program.interpreters[0])
+
+
+def test_its_python_runs_an_ordinary_bundle(program, space):
+    space.write({"app.py": "import decimal, ssl\ndef main(): print(decimal.Decimal(1) / 4)"})
+    space.build()
+    assert program.prints("import subprocess, sys; subprocess.run([sys.executable, sys.argv[2]])", space.output) == "0.25"
 
 
 def test_it_acts_as_python_on_request(program):

@@ -5,18 +5,14 @@ The build appends a call of one of these functions to each such module.
 
 from __future__ import annotations
 
-import contextlib
 import os
 
-from bundle_runtime._mount import mounts
-from bundle_runtime._start import EMBEDDED
+from .program import TCL, TIME_ZONES, own_tree
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-TCL = f"{EMBEDDED}/tcl"
-TIME_ZONES = f"{EMBEDDED}/zoneinfo"
 CERTIFICATE_FILES = (
     "/etc/ssl/certs/ca-certificates.crt",  # Debian, Arch, Gentoo, NixOS
     "/etc/pki/tls/certs/ca-bundle.crt",  # Fedora, RHEL
@@ -40,9 +36,11 @@ def adapt_ssl(ssl: dict[str, Any]) -> None:
         native._SSLContext.set_default_verify_paths(self)
         # Each variable replaces its own default, and a store that cannot be read counts as empty.
         for variable, place in ((file_variable, (file, None)), (folder_variable, (None, folder))):
-            if variable not in os.environ:
-                with contextlib.suppress(OSError):
+            try:
+                if variable not in os.environ:
                     native._SSLContext.load_verify_locations(self, *place)
+            except OSError:
+                continue
 
     ssl["SSLContext"].set_default_verify_paths = set_default_verify_paths
     native.get_default_verify_paths = lambda: (file_variable, file, folder_variable, folder)
@@ -54,7 +52,7 @@ def adapt_tkinter(tkinter: dict[str, Any]) -> None:
     create = native.create
 
     def create_with_scripts(*arguments: Any) -> Any:
-        folder = mounts[0].tree.ensure(TCL)
+        folder = own_tree().ensure(TCL)
         places = {f"{name.upper()}_LIBRARY": f"{folder}/{name}{native.TCL_VERSION}" for name in ("tcl", "tk")}
         for variable, place in places.items():
             os.putenv(variable, place)
@@ -74,4 +72,4 @@ def adapt_zoneinfo(zoneinfo: dict[str, Any]) -> None:
     """The machine's time zones are likely to be newer, so the bundled ones serve only where it has none."""
     paths = zoneinfo["_tzpath"].TZPATH
     if "PYTHONTZPATH" not in os.environ and not any(os.path.isfile(f"{path}/UTC") for path in paths):
-        zoneinfo["reset_tzpath"]([*paths, mounts[0].tree.ensure(TIME_ZONES)])
+        zoneinfo["reset_tzpath"]([*paths, own_tree().ensure(TIME_ZONES)])

@@ -19,10 +19,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from bundle_runtime._tree import Tree
+
 # Folders in the bundle.
 MODULES = f"{_start.EMBEDDED}/lib"
 EXTENSIONS = f"{_start.EMBEDDED}/lib-dynload"
-LAZY_RUNTIME = f"{_start.EMBEDDED}/runtime"
+LAZY_RUNTIME = f"{MODULES}/_bundle_standalone"
+TCL = f"{_start.EMBEDDED}/tcl"
+TIME_ZONES = f"{_start.EMBEDDED}/zoneinfo"
 # Files in the interpreter's folder in the cache, which is laid out as _tree.py lays out a tree.
 IN_USE = ".bundle/in-use"
 TRUSTED = ".bundle/trusted"
@@ -34,10 +38,12 @@ class StandaloneMount(Mount):
     """Its zstd decoder lies with the interpreter: unpacking may need the standard library, which needs the decoder."""
 
     def load_decoder(self) -> None:
-        if self.facts["codec"] in self.archive.decoders:
-            return None
         if self.facts["codec"] != "z":
-            return super().load_decoder()
+            super().load_decoder()
+        elif "z" not in self.archive.decoders:
+            self._load_zstd()
+
+    def _load_zstd(self) -> None:
         backend = _imp.create_dynamic(ModuleSpec("backend_c", None, origin=f"{setting('python')}/{DECODER}"))
         _imp.exec_dynamic(backend)
         sys.modules.pop("backend_c", None)
@@ -53,7 +59,6 @@ class StandaloneMount(Mount):
             return decoded
 
         self.archive.decoders["z"] = decode
-        return None
 
 
 def mount_bundle() -> Mount:
@@ -112,6 +117,9 @@ def _set_path(mount: Mount, tree: str) -> None:
         file = getattr(module, "__file__", None)
         if file and "." not in name and file.endswith((f"/{name}.py", f"/{name}.pyc")):
             module.__file__ = f"{library}/{name}.py"
+    # An ordinary bundle that this Python is given to run forgets every module that is not the standard library's.
+    for name in (__package__, __name__):
+        sys.modules[name].__file__ = mount.virtual(LAZY_RUNTIME)
 
 
 def _hold(mount: Mount, python: str) -> None:
@@ -119,6 +127,10 @@ def _hold(mount: Mount, python: str) -> None:
     try:
         descriptor = open_descriptor(f"{python}/{IN_USE}", os.O_RDONLY | os.O_CREAT)
         mount.descriptors.add(descriptor)
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError:  # the file system has no locks
+        pass
+    try:
         if setting("checked"):
             from .upkeep import settle
 
@@ -129,8 +141,7 @@ def _hold(mount: Mount, python: str) -> None:
             start_over(python)
         if time.time() - os.lstat(python).st_mtime > LAST_USE_STEP_S:
             os.utime(python)
-        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except OSError:  # a cache that is read-only, or has no locks, serves what it has
+    except OSError:  # a read-only cache serves what it has
         pass
 
 
@@ -143,6 +154,10 @@ def _is_exposed(python: str) -> bool:
         if os.stat(path).st_mode & 0o1002 == 0o002:
             return True
     return False
+
+
+def own_tree() -> Tree:
+    return mounts[0].tree
 
 
 def _write_python(mount: Mount, files: list[str], paths: list[str]) -> str:
