@@ -26,8 +26,10 @@ LAZY_MODULES = ("children", "machine", "upkeep")
 
 def module_items(library: Library, folders: Collection[str], options: Options, scanner: Scanner) -> Iterator[Item]:
     """`folders` are those of the data that the bundle has for adapted modules."""
+    # Only the carets under the library's lines in a traceback are lost, and they are a fifth of the bytecode.
+    shrunk = {path: scanner.shrink(path, code) for path, code in library.bytecode.items() if code}
     for path, file in library.files.items():
-        name, text, bytecode = module_of(path), read_source(file), library.bytecode.get(path, b"")
+        name, text, bytecode = module_of(path), read_source(file), shrunk[path]().bytecode if path in shrunk else b""
         if name in ADAPTED and ADAPTED[name] in ("", *folders):
             text += ADAPTER_CALL.format(package=PACKAGE, name=name).encode()
             bytecode = bytecode and scanner.compile_runtime(path, text, 0)().bytecode

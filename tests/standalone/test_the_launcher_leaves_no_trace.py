@@ -121,7 +121,9 @@ def test_a_python_that_is_given_the_file_hands_over(program):
 def test_its_python_runs_an_ordinary_bundle(program, space):
     space.write({"app.py": "import decimal, ssl\ndef main(): print(decimal.Decimal(1) / 4)"})
     space.build()
-    assert program.prints("import subprocess, sys; subprocess.run([sys.executable, sys.argv[2]])", space.output) == "0.25"
+    assert (
+        program.prints("import subprocess, sys; subprocess.run([sys.executable, sys.argv[2]])", space.output) == "0.25"
+    )
 
 
 def test_it_acts_as_python_on_request(program):

@@ -11,7 +11,7 @@ from _frozen_importlib import ModuleSpec
 
 from bundle_runtime import _start
 from bundle_runtime._archive import BundleFault, open_descriptor
-from bundle_runtime._mount import SPARE, Mount, announce, mounts
+from bundle_runtime._mount import SPARE, Mount, announce, load, mounts
 
 from . import setting
 
@@ -61,6 +61,18 @@ class StandaloneMount(Mount):
         self.archive.decoders["z"] = decode
 
 
+class LaterMiss:
+    """It appends the finder that explains why a module is absent, when an import first gets this far."""
+
+    @classmethod
+    def find_spec(cls, name: str, path: object = None, target: object = None) -> None:
+        load("._absent").explain_absences()
+
+    @staticmethod
+    def invalidate_caches() -> None:
+        """It caches nothing."""
+
+
 def mount_bundle() -> Mount:
     # A finder has called this, but the code of .pth files expects no import lock.
     _imp.release_lock()
@@ -93,7 +105,13 @@ def _mount(python: str, file: str, tree: str) -> Mount:
     if tree:
         mount.tree.adopt(tree)
         sys.prefix = sys.exec_prefix = tree
+    else:  # spare the interpreter its look at whether the script is a ZIP file
+        sys.path_importer_cache[sys.argv[0]] = None
+    # Every standalone bundle leaves some modules out, and most starts never ask for one.
+    absent, mount.facts["absent"] = mount.facts["absent"], ""
     _start.become_program(mount)
+    mount.facts["absent"] = absent
+    sys.meta_path.append(LaterMiss)
     return mount
 
 
