@@ -63,7 +63,8 @@ class LooseFiles:
         strings = dict.fromkeys(facts.file_strings, False) | dict.fromkeys(facts.used_paths, True)
         if facts.hands_name and "/" not in node.path:
             strings.update(dict.fromkeys(FOLDERS_BY_CONVENTION, True))
-        bases = list(self._bases(node))
+        assert node.module.file
+        bases = list(_bases(node.module.file, node.path))
         for string, is_path in strings.items():
             pattern = posixpath.normpath(string.replace("\\", "/").removeprefix(f"{ANY}/"))
             # "", "." and "*" would take the folder wholesale.
@@ -80,15 +81,14 @@ class LooseFiles:
                     reason = Reason(How.STRING, name, node.path, line_of(node.text, string.rpartition("/")[2]), string)
                     self._add(source, path, LooseFile("", reason))
 
-    def _bases(self, node: Node) -> Iterator[tuple[str, str]]:
-        """The module's folder and each above it, up to the one that holds its root, with their paths in the bundle."""
-        assert node.module.file
-        folder, prefix = os.path.dirname(node.module.file), posixpath.dirname(node.path)
-        while True:
-            yield folder, prefix
-            if prefix == "..":
-                return
-            folder, prefix = os.path.dirname(folder), posixpath.dirname(prefix) if prefix else ".."
+    def add_named_in(self, path: str, string: str, line: int) -> None:
+        """A file that one of the bundled configuration files names."""
+        pattern = posixpath.normpath(string)
+        for folder, prefix in _bases(self.files[path].source, path):
+            for source, is_folder in self._matches(folder, pattern.split("/")) if prefix != ".." else ():
+                inside = _bundle_path(posixpath.join(prefix, pattern))
+                if inside and not inside.startswith(ABOVE) and not (is_folder and pattern in CHORES):
+                    self._add(source, inside, LooseFile("", Reason(How.STRING, "", path, line, string)))
 
     def _may_lie_above(self, source: str) -> bool:
         """Beside src/ or scripts/ is still the project. Beside the project's own folder is not."""
@@ -182,6 +182,16 @@ def place_of(node: Node, line: int) -> str:
     """file:line as the user knows it, and free of this machine's paths."""
     file = shown(node.module.file or "")
     return f"{file if node.is_own and not os.path.isabs(file) and 'site-packages' not in file else node.path}:{line}"
+
+
+def _bases(file: str, path: str) -> Iterator[tuple[str, str]]:
+    """A file's folder and each above it, up to the one that holds its root, with their paths in the bundle."""
+    folder, prefix = os.path.dirname(file), posixpath.dirname(path)
+    while True:
+        yield folder, prefix
+        if prefix == "..":
+            return
+        folder, prefix = os.path.dirname(folder), posixpath.dirname(prefix) if prefix else ".."
 
 
 def _bundle_path(path: str) -> str | None:

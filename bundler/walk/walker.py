@@ -80,7 +80,7 @@ class _Walker:
         self._seed_path_files()
         for root in self.environment.roots:
             for name in self.environment.listing(root):
-                self._read_configuration(os.path.join(root, name), name, with_words=False)
+                self._read_configuration(os.path.join(root, name), name, is_bundled=False)
 
     def _included(self, flag: str, pattern: str) -> list[str]:
         if pattern.partition(".")[0] in self.environment.target.interpreter.standard_modules:
@@ -192,7 +192,7 @@ class _Walker:
             name = self._names.module_at(path)
             if name is None:
                 if file.is_own:
-                    self._read_configuration(file.source, path, with_words=True)
+                    self._read_configuration(file.source, path, is_bundled=True)
             elif file.reason.how is not How.PACKAGE:
                 self._follow_loose_module(path, name)
 
@@ -202,8 +202,11 @@ class _Walker:
             reason = file.reason
             self.frontier.follow(Edge(name, reason.how, reason.module, reason.line, 0, reason.detail))
 
-    def _read_configuration(self, file: str, path: str, with_words: bool) -> None:
-        for string, line in self._configuration.names_in(file, with_words):
+    def _read_configuration(self, file: str, path: str, is_bundled: bool) -> None:
+        names, paths = self._configuration.read(file, is_bundled)
+        for string, line in paths:
+            self._loose.add_named_in(path, string, line)
+        for string, line in names:
             if string.partition(".")[0].partition(":")[0] in self._names.tops:
                 for module in self.frontier.rules.modules_named(string, None):
                     edge = Edge(module.name, How.STRING, "", line, 0, string, path)

@@ -26,15 +26,17 @@ IDLE, RESUME, PAUSE = 0, 1, 2
 is_managed = False
 _threshold = 0  # the program's own, while paused
 _frozen_at_start = 0
+_inherited: set[int] = set()  # descriptors that were open before the program began
 
 
 def manage() -> None:
     """Only the bundle that is the program does this. A host's collector is left alone."""
-    global is_managed, _frozen_at_start
+    global is_managed, _frozen_at_start, _inherited
     import atexit
 
     is_managed = True
     _frozen_at_start = gc.get_freeze_count()
+    _inherited = _descriptors()
     atexit.register(_skip_needless_teardown)  # the first registered runs last
 
 
@@ -77,23 +79,50 @@ def _resume() -> bool:
 
 def _skip_needless_teardown() -> None:
     """Freeze every object, so that the last collections free nothing, but only if no finalizer could tell."""
-    if sys.flags.dev_mode or gc.get_debug() or gc.callbacks or _count() or _has_open_descriptors():
+    if sys.flags.dev_mode or gc.get_debug() or gc.callbacks or _count() or gc.get_freeze_count() > _frozen_at_start:
         return
-    if gc.get_freeze_count() > _frozen_at_start:
-        return
+    # Native objects close and flush when they are freed, unseen by the collector. Their descriptors show.
+    ours = {mount.archive.descriptor for mount in mounts}.union(*(mount.descriptors for mount in mounts))
+    open_now = _descriptors()
+    try:
+        if open_now and open_now <= _inherited | ours and not _has_work_for_finalizers():
+            gc.freeze()
+    except Exception:  # a class that cannot be hashed, a stream that has been detached
+        pass
+
+
+def _descriptors() -> set[int]:
+    """Those that are open, or nothing if the system does not say."""
+    try:
+        listing = os.open("/proc/self/fd" if sys.platform == "linux" else "/dev/fd", os.O_RDONLY)
+        try:
+            # The listing shows its own descriptor, and the copy that listdir makes, which is closed again by now.
+            numbers = {int(name) for name in os.listdir(listing)} - {listing}
+            copy = os.dup(listing)
+            os.close(copy)
+            return numbers - {copy}
+        finally:
+            os.close(listing)
+    except (OSError, TypeError):
+        return set()
+
+
+def _has_work_for_finalizers() -> bool:
+    """This visits every object, so all of it runs in C."""
+    from itertools import compress
+
     objects = gc.get_objects()
-    with_finalizer = {kind for kind in set(map(type, objects)) if _has_finalizer(kind)}
+    kinds = list(map(type, objects))
+    # Not getattr, which would run a metaclass's code.
+    orders = {kind: type.__dict__["__mro__"].__get__(kind) for kind in set(kinds)}
+    finalizing = {base for base in set().union(*orders.values()) if "__del__" in base.__dict__}
+    with_finalizer = {kind for kind, order in orders.items() if not finalizing.isdisjoint(order)}
     streams = set()
     for stream in (sys.__stdin__, sys.__stdout__, sys.__stderr__):
         buffer = getattr(stream, "buffer", None)
         streams.update([id(stream), id(buffer), id(getattr(buffer, "raw", None))])
-    if all(id(item) in streams or _is_finished(item) for item in objects if type(item) in with_finalizer):
-        gc.freeze()
-
-
-def _has_finalizer(kind: type) -> bool:
-    # Not getattr, which would run a metaclass's code.
-    return any("__del__" in base.__dict__ for base in type.__dict__["__mro__"].__get__(kind))
+    found = compress(objects, map(with_finalizer.__contains__, kinds))
+    return not all(id(item) in streams or _is_finished(item) for item in found)
 
 
 def _is_finished(item: Any) -> bool:
@@ -101,13 +130,3 @@ def _is_finished(item: Any) -> bool:
     if kind.__module__ == "_io":
         return kind.__name__ in ("BytesIO", "StringIO") or bool(item.closed)
     return kind.__name__ == "generator" and kind.__module__ == "builtins" and item.gi_frame is None
-
-
-def _has_open_descriptors() -> bool:
-    """Native objects close and flush when they are freed, unseen by the collector. Their descriptors show."""
-    ours = {mount.archive.descriptor for mount in mounts}.union(*(mount.descriptors for mount in mounts))
-    try:
-        open_now = {int(name) for name in os.listdir("/proc/self/fd" if sys.platform == "linux" else "/dev/fd")}
-    except OSError:
-        return True
-    return len(open_now - ours - {0, 1, 2}) != 1  # the listing has one of its own

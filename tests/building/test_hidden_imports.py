@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from support import output_of
+from support import output_of, run
 
 PLUGINS = {"plugins/__init__.py": "", "plugins/csv_in.py": "import needed", "plugins/deep/__init__.py": ""}
 WAYS = {
@@ -173,3 +173,29 @@ def test_a_trace_runs_each_form_of_entry(space, entry):
         {"src/app.py" if entry == "app" else "app.py": "print(__name__)", "shop/__main__.py": "print(__name__)"}
     )
     assert output_of(space.bundle("trace", entry, "--python", space.python)) == "__main__\n"
+
+
+@pytest.mark.parametrize("protocol", [2, 4])
+def test_a_pickle_names_the_modules_of_its_classes(space, protocol):
+    space.install("models", {"models/__init__.py": "", "models/tree.py": "class Tree: pass"})
+    dump = f"import pickle, models.tree as t; open('model.pkl', 'wb').write(pickle.dumps(t.Tree(), {protocol}))"
+    output_of(run([space.python, "-c", dump], cwd=space.project))
+    app = "import pickle, pkgutil\ndef main(): print(type(pickle.loads(pkgutil.get_data('app', 'model.pkl'))))"
+    assert space.prints({"app.py": app}, "--shake") == "<class 'models.tree.Tree'>\n"
+
+
+def test_a_configuration_file_names_more_files(space):
+    app = """
+        import json, pathlib
+        HERE = pathlib.Path(__file__).parent
+        def main(): print((HERE / json.loads((HERE / "config.json").read_text())["words"]).read_text())
+    """
+    files = {"app.py": app, "config.json": '{"words": "lists/a.txt"}', "lists/a.txt": "word", "lists/b.txt": ""}
+    assert space.prints(files) == "word\n"
+    assert "lists/b.txt" not in space.files()
+
+
+def test_unittest_discovers_a_bundled_package(space):
+    app = "import unittest\ndef main(): print(unittest.defaultTestLoader.discover('tests').countTestCases())"
+    case = "import unittest\nclass T(unittest.TestCase):\n    def test(self): pass"
+    assert space.prints({"app.py": app, "tests/__init__.py": "", "tests/test_a.py": case}, "--shake") == "1\n"

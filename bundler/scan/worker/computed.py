@@ -38,7 +38,7 @@ def computed_imports(source: Source) -> dict[str, Any]:
         "computed": tuple(sorted(set(computed), key=lambda found: (found[1], found))),
         "anchors": anchors,
         "metadata": _first_arguments(source, values, _library_calls(source, METADATA, METADATA_MODULES)),
-        "scans": tuple(_scans(source)),
+        "scans": (*_scans(source), *discovered_packages(source)),
         "hands_name": handed[0] if handed else None,
         "unpickles": bool(source.words & {"load", "loads", "Unpickler"})
         and any("pickle" in word for word in source.words),
@@ -168,6 +168,15 @@ def _scans(source: Source) -> Iterator[tuple[str, int]]:
             nodes = [node for node in ast.walk(first.node) if last_name(node) in ("__path__", "__file__")]
             owners = [source.package if isinstance(node, ast.Name) else source.dotted(node.value) for node in nodes]  # type: ignore[attr-defined]
             yield from ((owner or ANY, place.node.lineno) for owner in owners or [ANY])
+
+
+def discovered_packages(source: Source) -> Iterator[tuple[str, int]]:
+    """unittest's discover() lists the real folder of the package that it is given, and imports what it finds."""
+    if any(full.startswith("unittest") for full in source.aliases.values()):
+        for _, place in _references(source, {"discover"}):
+            first = _argument(place.above, 0, "start_dir") if place.above and place.field == "func" else None
+            names = Values(source).of(first) if first else []
+            yield from ((name, place.node.lineno) for name in names if ANY not in name and MODULE_NAME.fullmatch(name))
 
 
 def _name_receivers(source: Source) -> list[tuple[str, int]]:

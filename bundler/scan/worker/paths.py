@@ -10,6 +10,7 @@ import ast
 from collections.abc import Iterator
 from typing import Any
 
+from .computed import discovered_packages
 from .source import Place, Source
 from .statements import FOR_TYPES, IN_MAIN, last_name
 from .values import ANY, Values
@@ -39,7 +40,7 @@ PREFIX_USES = {
 
 def path_uses(source: Source) -> dict[str, Any]:
     flow = _Flow(source)
-    escapes: dict[str, int] = {}
+    escapes = dict(discovered_packages(source))
     exports: dict[tuple[str, str], tuple[int, bool]] = {}
     lists_others = False
     for owner, place in _taken_paths(source):
