@@ -14,7 +14,7 @@ import zipimport
 from . import _swap
 from ._importer import path_hook
 from ._library import library_hook
-from ._mount import get_ident
+from ._mount import get_ident, load
 from ._swap import State, bootstrap, process
 from ._watcher import BundleMetaFinder, adapt_once
 
@@ -56,6 +56,8 @@ def default_hooks() -> tuple[list[Any], list[Any]]:
 
 def take_over() -> None:
     adapt_once()
+    if os.name == "posix":
+        load("fcntl")  # for the cache's locks; an engine's path may not lead to it
     bootstrap._gcd_import = _gcd_import
 
 
@@ -217,7 +219,8 @@ def _share(name: str, module: Any) -> Any:
 
 def _init_module_attrs(spec: Any, module: Any, **options: Any) -> Any:
     names = _swap.current().builtins
-    if names is not None and not options.get("override") and hasattr(module, "__dict__"):
+    is_new = not options.get("override") and hasattr(module, "__dict__")
+    if names is not None and is_new and spec.parent != __package__:
         vars(module).setdefault("__builtins__", names)
     return _plain["_init_module_attrs"](spec, module, **options)
 

@@ -10,6 +10,7 @@ from _frozen_importlib_external import MAGIC_NUMBER, SourceFileLoader, Sourceles
 from ._archive import Archive, BundleFault
 from ._loaders import BundleLoader
 from ._mount import Mount
+from ._start import EMBEDDED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from typing import Any, NoReturn
 
 VARIABLE = "BUNDLE_INTERPRETER"
+HASHES = "--check-hash-based-pycs"  # the one long flag that takes a value
 
 
 def act_as_python(mount: Mount, is_requested: bool) -> None:
@@ -28,12 +30,12 @@ def act_as_python(mount: Mount, is_requested: bool) -> None:
     flags, command = split_arguments(sys.argv[1:])
     first, *rest = command or [""]
     is_prompt = first in ("", "-") and (bool(sys.flags.interactive) or os.isatty(0))
-    if first in ("-c", "-m") and not rest:
-        _restart([first])  # for Python's own complaint
     skipping = [flag for flag in flags if flag == "-x"]  # it is about the script, and would be spent on the bundle
+    if command in (["-c"], ["-m"], ["-W"], ["-X"], [HASHES]):
+        _restart(mount, command)  # for Python's own complaint
     if flags != skipping or (is_prompt and not sys.flags.interactive):
         starting = [flag for flag in flags if flag != "-x"]
-        _restart([*starting, *["-i"] * is_prompt, mount.root, *skipping, *command])
+        _restart(mount, [*starting, *["-i"] * is_prompt, mount.root, *skipping, *command])
     # Other bundles that the program starts must run their entries. sys.executable has this one without the variable.
     os.environ.pop(VARIABLE, None)
     namespace = _fresh_main()
@@ -67,7 +69,7 @@ def split_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
             return flags, ["--", *rest] if rest and rest[0] != "-" else rest
         if argument.startswith("--"):
             flags.append(argument)
-            if argument != "--check-hash-based-pycs":
+            if argument != HASHES:
                 continue
         else:
             letter, joined = argument[1], argument[2:]
@@ -79,19 +81,27 @@ def split_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
             if letter not in "WX":
                 continue
         if not rest:
-            _restart(flags)
+            return flags, [flags.pop()]
         flags.append(rest.pop(0))
     return flags, rest
 
 
-def _restart(arguments: list[str]) -> NoReturn:
-    """Flags take effect only at an interpreter's start. Reading sys.executable would fill the cache for nothing."""
-    from subprocess import _args_from_interpreter_flags  # type: ignore[attr-defined]
-
+def _restart(mount: Mount, arguments: list[str]) -> NoReturn:
+    """Flags take effect only at an interpreter's start."""
+    if mount.entry(EMBEDDED):  # its interpreter starts only through its sys.executable, which takes any arguments
+        os.environ.pop(VARIABLE, None)
+        os.execv(sys.executable, [sys.executable, *sys.argv[1:]])
+    # Not sys.executable, which would fill the cache for nothing.
     python = os.path.join(sys.prefix, "Scripts/python.exe" if os.name == "nt" else "bin/python")
     if sys.prefix == sys.base_prefix or not os.path.exists(python):
         python = getattr(sys, "_base_executable", "") or sys.executable
-    os.execv(python, [python, *_args_from_interpreter_flags(), *arguments])
+    if sys.version_info >= (3, 10):
+        earlier = split_arguments(sys.orig_argv[1:])[0]  # as from the shebang
+    else:
+        from subprocess import _args_from_interpreter_flags
+
+        earlier = _args_from_interpreter_flags()
+    os.execv(python, [python, *earlier, *arguments])
 
 
 def _fresh_main() -> dict[str, Any]:
@@ -137,7 +147,8 @@ def _run_module(mount: Mount, name: str, namespace: dict[str, Any]) -> None:
 def _run_script(mount: Mount, script: str, namespace: dict[str, Any], is_first_line_skipped: bool) -> None:
     path = os.path.join(os.getcwd(), script) if not os.path.isabs(script) else script
     if os.path.isfile(path) and _is_bundle(path):
-        _restart(["--", *sys.argv])
+        sys.argv.insert(0, mount.root)
+        _restart(mount, ["--", *sys.argv[1:]])
     if os.path.isdir(path) or (os.path.isfile(path) and _is_zip(path)):
         import runpy
 

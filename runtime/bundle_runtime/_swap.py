@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 REBOUND = ("path", "path_hooks", "meta_path", "path_importer_cache")
+# The runtime loads these by hand when it unpacks, so they stay in sys.modules whichever state is in place.
+EVERYONES = (__package__, "fcntl")
 PATIENCE_S = 2.0  # with another thread's import, which may be a whole program that runs at import time
 STEP_S = 0.001
 
@@ -117,8 +119,13 @@ def _exchange(outgoing: State, incoming: State) -> None:
         if name in modules:
             process.modules[name] = modules.pop(name)
     _unfinished.clear()
+    everyones = {name: module for name, module in modules.items() if name.partition(".")[0] in EVERYONES}
+    if outgoing is not process:
+        process.modules.update(everyones)
+        for name in everyones.keys() - outgoing.modules.keys():
+            del modules[name]
     refill(outgoing.modules, modules)
-    modules = incoming.modules.copy()
+    modules = {**incoming.modules, **everyones}
     if incoming is not process:
         for name in _given_up:
             while name:

@@ -65,7 +65,7 @@ def folder(tmp_path):
 
 
 def environment(folder):
-    return {"HOME": str(folder), "BUNDLE_INTERPRETER": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+    return {"HOME": str(folder), "BUNDLE_INTERPRETER": "1", "LANG": "C.UTF-8"}
 
 
 def outcome(done):
