@@ -95,7 +95,7 @@ class Treemap {
     const tile = tint(element("div", "tile"), node);
     Object.assign(tile.style, { left: `${x}px`, top: `${y}px`, width: `${width}px`, height: `${height}px` });
     tile.style.setProperty("--depth", depth);
-    if (width > 44 && height > 18) {
+    if (width > 56 && height > 18) {
       const hasRoom = height > 36 || width > 130;
       tile.classList.toggle("low", height <= 36);
       tile.append(element("b", "", name), hasRoom ? element("span", "", sizeText(size)) : "");
