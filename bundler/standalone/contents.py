@@ -8,7 +8,7 @@ from bundle_runtime._archive import NO_SOURCE
 from bundler.manifest import How, Reason
 from bundler.options import Options
 from bundler.plan.code import STAND_IN
-from bundler.plan.model import Item, Unit
+from bundler.plan.model import Item
 from bundler.scan.pool import Scanner
 from bundler.standalone.installation import Installation
 from bundler.standalone.interpreter import BOOT_MODULES, PACKAGE, RUNTIME
@@ -16,10 +16,8 @@ from bundler.standalone.runtime.program import LAZY_RUNTIME, MODULES, TCL, TIME_
 from bundler.standalone.standard import Library, module_of
 from bundler.walk.frontier import read_source
 
-# These open files beside their modules.
-NEED_REAL_FILES = ("ensurepip", "idlelib", "turtledemo", "venv")
 # Modules for which runtime/machine.py has a function, and the folder that this needs.
-ADAPTED = {"ssl": "", "tkinter": TCL, "zoneinfo": TIME_ZONES}
+ADAPTED = {"ssl": "", "sysconfig": "", "tkinter": TCL, "zoneinfo": TIME_ZONES}
 ADAPTER_CALL = "\n# Added by pyz-bundler.\n__import__('{package}.machine').machine.adapt_{name}(globals())\n"
 LAZY_MODULES = ("children", "machine", "upkeep")
 
@@ -39,12 +37,6 @@ def module_items(library: Library, folders: Collection[str], options: Options, s
         elif name in BOOT_MODULES:
             bytecode = b""
         yield Item(f"{MODULES}/{path}", text, len(text), "", flags, bytecode, reason=library.reason_for(name))
-
-
-def module_units(library: Library) -> Iterator[Unit]:
-    for name in NEED_REAL_FILES:
-        if f"{name}/__init__.py" in library.files:
-            yield Unit(f"{MODULES}/{name}", (), Reason(How.RUNTIME, detail="it opens files beside its modules"))
 
 
 def runtime_items(scanner: Scanner) -> Iterator[Item]:

@@ -23,13 +23,15 @@ from bundler.standalone.interpreter import embedded_python
 from bundler.standalone.libraries import SystemLibraries
 from bundler.standalone.licences import licences_of
 from bundler.standalone.native import NativeParts
+from bundler.standalone.real_files import library_units
 from bundler.standalone.runtime.program import DECODER, TCL, TIME_ZONES
 from bundler.standalone.standard import TK_USERS, Library, choose_library, requested_names
 from bundler.store import Store
 
 LICENCES = f"{EMBEDDED}/licenses"
 CHANGES = b"""\
-This is a subset of CPython's standard library. One line was added to each of encodings, ssl, tkinter and zoneinfo.
+This is a subset of CPython's standard library. A call was added to each of encodings, ssl, sysconfig, tkinter and
+zoneinfo.
 Debugging sections were removed from native files, and their search paths for libraries were changed.
 """
 MOST_NAMES = 5
@@ -90,7 +92,7 @@ def _with_library(
         plan = _with_notices(plan, [Notice(problem, "Install Tk for this Python, or build with --exclude tkinter.")])
     folders = [folder for folder, items in data.items() if items]
     modules = [*contents.runtime_items(scanner), *contents.module_items(library, folders, options, scanner)]
-    units = [*contents.module_units(library), *(Unit(folder, (), None) for folder in folders)]
+    units = [*library_units(plan, library), *(Unit(folder, (), None) for folder in folders)]
     plan = _with_items(plan, [*modules, *data[TCL], *data[TIME_ZONES]], units)
     return dataclasses.replace(plan, absent={**library.absent, **plan.absent})
 

@@ -141,6 +141,19 @@ def test_include_and_unreached_code_ask_for_heavy_modules(space):
     assert output_of(done) == "[True, True, False, False]\n"
 
 
+def test_code_that_opens_the_standard_library_gets_real_files(space):
+    code = """
+        import json, os, sysconfig
+
+        def main():
+            with open(json.__file__) as file:
+                print("def loads" in file.read(), "os.py" in os.listdir(sysconfig.get_path("stdlib")))
+    """
+    space.write({"app.py": code})
+    space.build("--standalone")
+    assert output_of(run([space.output], env=space.environment())) == "True True\n"
+
+
 @pytest.mark.parametrize("options", ["--shake --no-source --compression xz", "--compression none --no-bytecode"])
 def test_other_options_still_apply(space, options):
     code = """

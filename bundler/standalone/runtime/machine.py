@@ -1,4 +1,4 @@
-"""Standard modules whose native libraries look for files where the building machine had them.
+"""Standard modules that look for files where the building machine had them.
 
 The build appends a call of one of these functions to each such module.
 """
@@ -44,6 +44,14 @@ def adapt_ssl(ssl: dict[str, Any]) -> None:
 
     ssl["SSLContext"].set_default_verify_paths = set_default_verify_paths
     native.get_default_verify_paths = lambda: (file_variable, file, folder_variable, folder)
+
+
+def adapt_sysconfig(sysconfig: dict[str, Any]) -> None:
+    """Programs compare a module's path with these, to tell whether it is the standard library's."""
+    library = os.path.dirname(os.__file__).replace("{", "{{").replace("}", "}}")
+    for scheme in sysconfig["_INSTALL_SCHEMES"].values():
+        if scheme.get("stdlib", "").startswith("{installed_base}/"):
+            scheme.update(stdlib=library, platstdlib=library)
 
 
 def adapt_tkinter(tkinter: dict[str, Any]) -> None:

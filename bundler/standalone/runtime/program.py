@@ -10,7 +10,7 @@ import time
 from _frozen_importlib import ModuleSpec
 
 from bundle_runtime import _start
-from bundle_runtime._archive import BundleFault, open_descriptor
+from bundle_runtime._archive import UNPACKED, BundleFault, open_descriptor
 from bundle_runtime._mount import SPARE, Mount, announce, load, mounts
 
 from . import setting
@@ -107,6 +107,11 @@ def _mount(python: str, file: str, tree: str) -> Mount:
         sys.prefix = sys.exec_prefix = tree
     else:  # spare the interpreter its look at whether the script is a ZIP file
         sys.path_importer_cache[sys.argv[0]] = None
+    library = mount.virtual(MODULES)
+    if UNPACKED in (mount.entry(MODULES) or "").partition(";")[0]:
+        position = sys.path.index(library)
+        library = sys.path[position] = mount.tree.ensure(MODULES)
+    _move_boot_modules(library)
     # Every standalone bundle leaves some modules out, and most starts never ask for one.
     absent, mount.facts["absent"] = mount.facts["absent"], ""
     _start.become_program(mount)
@@ -128,7 +133,10 @@ def _set_path(mount: Mount, tree: str) -> None:
     script_folder = [entry for entry in sys.path if entry not in embedded]
     sys.path[:] = [*script_folder, mount.root, library, *native, mount.virtual(EXTENSIONS), mount.virtual(SPARE)]
     sys.path += [os.path.abspath(entry) for entry in inherited if entry]
-    # The sources of the modules that have loaded so far are in the bundle, like all the others.
+
+
+def _move_boot_modules(library: str) -> None:
+    """The sources of the modules that have loaded so far are in the bundle, like all the others."""
     vars(sys)["_stdlib_dir"] = library
     sys.modules["encodings"].__path__[:] = [f"{library}/encodings"]
     for name, module in sys.modules.items():
@@ -137,7 +145,7 @@ def _set_path(mount: Mount, tree: str) -> None:
             module.__file__ = f"{library}/{name}.py"
     # An ordinary bundle that this Python is given to run forgets every module that is not the standard library's.
     for name in (__package__, __name__):
-        sys.modules[name].__file__ = mount.virtual(LAZY_RUNTIME)
+        sys.modules[name].__file__ = f"{library}/{__package__}"
 
 
 def _hold(mount: Mount, python: str) -> None:
