@@ -149,6 +149,8 @@ def _build_lock(exclusive: bool) -> Iterator[bool]:
         yield is_held
 
 
-def building() -> contextlib.AbstractContextManager[bool]:
+@contextlib.contextmanager
+def building() -> Iterator[None]:
     """Keep `prune` and `clear` out of the build cache for as long as a build reads from it."""
-    return _build_lock(exclusive=False)
+    with _build_lock(exclusive=False):
+        yield

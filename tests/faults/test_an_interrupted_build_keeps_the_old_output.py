@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import subprocess
@@ -6,7 +7,7 @@ import sys
 import pytest
 
 from faults.rig import assert_one_message, reach_pause, tmpfs, with_mounts
-from support import BUNDLE, run, start
+from support import BUNDLE, output_of, run, start
 
 # The real command, paused when a function of the given name is first called.
 PAUSING = """
@@ -53,6 +54,16 @@ def test_a_signal_leaves_the_old_output_and_no_litter(space, number, function, h
         "app.pyz",
         "app.py",
     ]
+
+
+def test_a_running_build_holds_its_cache(space):
+    space.write({"app.py": "def main(): pass"})
+    arguments = ["plan", "True", "build", "app:main", "-o", space.output, "--python", space.python]
+    env = os.environ | {"BUNDLE_BUILD_CACHE": str(space.root / "cache")}
+    with start([sys.executable, "-c", PAUSING, *arguments], cwd=space.project, env=env, stdin=subprocess.PIPE) as child:
+        reach_pause(child)
+        entries = json.loads(output_of(run([*BUNDLE, "cache", "list", "--json"], env=env)))["entries"]
+    assert {entry["in_use"] for entry in entries if entry["kind"] == "build"} == {True}
 
 
 def test_a_full_disk_leaves_the_old_output(space):
