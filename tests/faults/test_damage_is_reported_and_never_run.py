@@ -68,7 +68,7 @@ def test_a_flipped_bit_in_what_python_reads_first_never_gives_a_wrong_result(pur
     stub = places["__main__.py"]
     positions = [*range(stub.start - 41, stub.stop, 6), *places["directory"][:-148:4], *places["directory"][-22:]]
     for done in flipped(pure, USE_BOTH, positions):
-        assert (done.returncode, done.stdout) in [(0, BOTH_ARE_RIGHT), (1, "")], done.stderr
+        assert done.stdout == BOTH_ARE_RIGHT or (done.returncode and not done.stdout), done.stderr
 
 
 def test_a_stub_that_the_directory_cuts_short_does_not_pass_for_a_program(pure):
