@@ -1,20 +1,41 @@
 PYTHON ?= python3
 BIN := .venv/bin
-export PATH := $(CURDIR)/$(BIN):$(PATH)
+PARITY := $(BIN)/python tests/parity.py --jobs 2
 
-.PHONY: install test lint
+.PHONY: install demo test lint corpus bench fuzz spark
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
 
+demo: install
+	cd samples/cli && ../../$(BIN)/bundle build -o ../../build/wordcount.pyz
+	$(BIN)/python -IS build/wordcount.pyz LICENSE
+
 test: install
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -q -n auto
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Every case, by default and with --shake; then the cases on import behaviour, on each other Python that is installed.
+corpus: install
+	$(PARITY) --options= --options=--shake tests/corpus/*.py tests/semantics/*
+	for version in 3.9 3.10 3.12 3.13; do \
+	    python=$$(cd tests && ../$(BIN)/python -c "import support; print(support.find_python('$$version') or '')"); \
+	    test -z "$$python" || $(PARITY) --python "$$python" --skip-unsupported tests/semantics/* || exit; \
+	done
+
+bench: install
+	$(BIN)/python -m benchmarks --write
+
+fuzz: install
+	$(BIN)/python tests/fuzz_reader.py
+
+spark: install
+	samples/spark/run.sh build/spark

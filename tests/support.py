@@ -57,7 +57,7 @@ def write_files(folder, files):
 
 
 @functools.cache
-def _find_python(version):
+def find_python(version):
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
     for candidate in [*sorted(pyenv.glob(f"versions/{version}.*/bin/python")), shutil.which(f"python{version}")]:
         if candidate and run([candidate, "-c", ""]).returncode == 0:
@@ -67,7 +67,7 @@ def _find_python(version):
 
 def python_of(version):
     """The interpreter of a version such as "3.9". Skips the test if the machine has none."""
-    return _find_python(version) or pytest.skip(f"Python {version} is not installed")
+    return find_python(version) or pytest.skip(f"Python {version} is not installed")
 
 
 def uv(*arguments):
