@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import re
 import stat
 import zlib
 from collections.abc import Iterable, Iterator
@@ -88,6 +89,13 @@ class Bundle:
         if value is None:
             raise Damage("its header and its manifest disagree about its targets")
         return value
+
+    def magic(self, target: TargetRecord) -> bytes:
+        """The magic number of a target's bytecode. Only a target that has some is to be asked."""
+        digits = self.fact(target, "magic")
+        if not re.fullmatch("[0-9a-f]{8}", digits):
+            raise Damage("its bytecode has no valid magic number")
+        return bytes.fromhex(digits)
 
     def index(self, target: TargetRecord) -> Index:
         number = self._number(target)

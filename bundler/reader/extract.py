@@ -12,8 +12,8 @@ from bundler.manifest import How, TargetRecord
 from bundler.reader.bundle import Bundle
 from bundler.reader.destination import Destination
 from bundler.reader.index import Index, StoredFile
-from bundler.reader.limits import Damage, content_budget
-from bundler.reader.payload import MALFORMED, Span
+from bundler.reader.limits import content_budget
+from bundler.reader.payload import Span
 
 MOVES = {PREFIX: "", SCRIPT_TEMPLATES: "bin/"}
 TEMPLATE_SHEBANG, SHEBANG = b"#!python\n", b"#!/usr/bin/env python3\n"
@@ -71,13 +71,7 @@ def _span_of(file: StoredFile) -> Span:
 
 def _content(bundle: Bundle, target: TargetRecord, file: StoredFile) -> Iterator[bytes]:
     if NO_SOURCE in file.flags:
-        try:
-            magic = bytes.fromhex(bundle.fact(target, "magic"))
-        except ValueError:
-            magic = b""
-        if len(magic) != 4:
-            raise Damage(MALFORMED)
-        yield magic + bytes(12)  # flags, and the time and size of a source that is not there
+        yield bundle.magic(target) + bytes(12)  # flags, and the time and size of a source that is not there
         yield from bundle.payload.chunks(_span_of(file))
         return
     is_template = file.record.path.startswith(f"{SCRIPT_TEMPLATES}/")

@@ -42,6 +42,8 @@ def verify(bundle: Bundle) -> Verified:
     for target in targets:
         _check_units(bundle, target)
         bundle.tables.table(bundle.fact(target, "absent"))
+        if any(file.bytecode for file in bundle.index(target).files.values()):
+            bundle.magic(target)
     files = [file for target in targets for file in bundle.index(target).files.values()]
     blocks = _check_contents(bundle, files)
     return Verified(digest.decode(), archive.size, len(files), blocks)

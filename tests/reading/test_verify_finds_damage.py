@@ -81,6 +81,7 @@ FORGERIES = {
     "lost file": (lambda f: f.set_entry("shop", "cart.py", None), "'shop/cart.py' is in its manifest, but not"),
     "size": (lambda f: f.record("app.py").update(size=1), "disagree about 'app.py'"),
     "hidden target": (lambda f: f.header.update(targets="2"), "disagree about its targets"),
+    "magic": (lambda f: f.header.update({"0.magic": "x"}), "no valid magic number"),
     "hidden unit": (lambda f: f.target["units"].clear(), "disagree about what is unpacked"),
     "unit list": (unpack_outside, "files to unpack for 'prices'"),
     "page": (misplace_a_name, "wrong page"),
@@ -98,4 +99,4 @@ def test_the_parts_are_checked_though_the_digest_is_right(shop, tmp_path, name):
 
 def test_a_short_run_of_the_fuzzer_finds_nothing():
     text = output_of(run([sys.executable, REPOSITORY / "tests/fuzz_reader.py", "--seed", "0", "--cases", "150"]))
-    assert "150 cases" in text and "intact" in text and "fails its check" in text
+    assert "150 cases" in text and "intact" in text and "does not decode" in text
