@@ -97,8 +97,11 @@ def _modules(interpreter: Interpreter, installation: Installation, scanner: Scan
         sources[f"{home}/encodings/{file.stem}.pyc"] = f"<frozen encodings.{file.stem}>", text
     for stem in ("__init__", "program"):
         sources[f"{home}/{PACKAGE}/{stem}.pyc"] = f"<{PACKAGE}.{stem}>", (RUNTIME / f"{stem}.py").read_bytes()
+    # Programs see the docstrings of these alone: the rest are spares, or ours.
+    documented = (*COMMON_CODECS, *(BOOT_MODULES if interpreter.machine.python < (3, 11) else ()))
     pending = {
-        path: scanner.compile_runtime(name, text, 2 * (PACKAGE in path)) for path, (name, text) in sources.items()
+        path: scanner.compile_runtime(name, text, 0 if Path(path).stem in documented else 2)
+        for path, (name, text) in sources.items()
     }
     header = interpreter.magic + bytes(12)
     compiled = {path: header + result().bytecode for path, result in pending.items()}

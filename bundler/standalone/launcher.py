@@ -13,7 +13,7 @@ from bundler.standalone.interpreter import START
 from bundler.store import Store, key_of
 
 TEMPLATE = Path(__file__).with_name("launcher.sh")
-GZIP_LEVEL = 7
+GZIP_LEVEL = 8
 PLAIN_PATH = re.compile(r"[\w+./-]+", re.ASCII)
 
 

@@ -29,6 +29,7 @@ ON_REQUEST: Mapping[tuple[str, ...], tuple[str, ...]] = {
     ("readline",): ("rlcompleter", "cmd", "code"),
     ("_dbm", "_gdbm"): ("dbm", "shelve"),
     ("nis",): (),
+    ("ossaudiodev",): (),
     ("crypt", "_crypt"): (),
     ("venv",): (),
     ("ensurepip",): ("venv",),
