@@ -1,7 +1,6 @@
 import os
 import re
 import shutil
-import subprocess
 import sys
 import zipfile
 from pathlib import Path
@@ -169,7 +168,7 @@ def test_other_options_still_apply(space, options):
     assert output_of(run([space.output], env=space.environment())) == "\"\\u00e9\"\nb'xn--9ca'\n"
 
 
-def test_the_build_is_reproducible_and_says_what_it_holds(space, runner, tmp_path):
+def test_the_build_is_reproducible_and_names_the_oldest_glibc(space, tmp_path):
     space.write({"app.py": "def main(): pass"})
     summary = space.build("--standalone").stdout
     first = space.output.read_bytes()
@@ -178,16 +177,18 @@ def test_the_build_is_reproducible_and_says_what_it_holds(space, runner, tmp_pat
     assert re.search(r"runs on +linux-\w+ with glibc 2\.\d+ or later", summary)
     assert zipfile.ZipFile(space.output).testzip() is None
     output_of(space.bundle("verify", space.output))
-    output_of(space.bundle("extract", space.output, tmp_path / "files"))
-    texts = [path.read_text(errors="replace") for path in tmp_path.glob("files/**/.python/licenses/*/*")]
+
+
+def test_the_licences_are_inside(program):
+    code = "import bundle_runtime, sys; print(bundle_runtime.real_path(sys.path[1] + '/.python/licenses'))"
+    folder = Path(program.prints("-c", code, env={"BUNDLE_INTERPRETER": "1"}))
+    texts = [path.read_text(errors="replace") for path in folder.glob("*/*")]
     assert any("PYTHON SOFTWARE FOUNDATION LICENSE" in text for text in texts)
     assert any("OpenSSL" in text for text in texts)
 
 
 def test_a_library_that_is_nowhere_is_a_warning(space):
-    [extension] = subprocess.check_output(
-        [space.python, "-c", "import _json as m; print(m.__file__)"], text=True
-    ).split()
+    extension = output_of(run([space.python, "-c", "import _json as m; print(m.__file__)"])).strip()
     space.install("dep", {"dep/__init__.py": "", "dep/plugin.so": Path(extension).read_bytes()})
     output_of(
         run([Path(sys.executable).with_name("patchelf"), "--add-needed", "libgone.so.1", space.site / "dep/plugin.so"])
