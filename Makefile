@@ -35,7 +35,7 @@ bench: install
 	$(BIN)/python -m benchmarks --write
 
 fuzz: install
-	$(BIN)/python tests/fuzz_reader.py
+	$(BIN)/python tests/fuzz_reader.py --seconds 60
 
 spark: install
 	samples/spark/run.sh build/spark

@@ -64,7 +64,7 @@ class _Selection:
     def _is_hidden(self, item: Item) -> bool:
         """Whether an installed file's top-level name means something else: the project's module, or the standard one.
 
-        The bundle is first on sys.path and has one folder for both, so it would bring such a file to life.
+        A bundle has one folder for the project and its dependencies, where such a file could win.
         """
         top = item.path.partition("/")[0]
         name = top.partition(".")[0]

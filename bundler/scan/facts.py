@@ -36,6 +36,7 @@ class Facts:
     exports: tuple[tuple[str, str, int, bool], ...] = ()
     harmless_imports: tuple[str, ...] = ()  # imported names that, if they are paths, only go to get_data
     path_parts: tuple[str, ...] = ()  # strings that it joins to such paths
+    has_bare_path: bool = False  # one of them escapes with no string joined to it
     lists_others: bool = False  # it lists the folder of a module that it is given
     reads_data: bool = False  # through a loader's get_data
     edits_path: bool = False  # sys.path or a __path__

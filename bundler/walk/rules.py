@@ -82,6 +82,8 @@ class Rules:
 
     def _named_by(self, string: str, node: Node) -> Iterator[str]:
         module = node.module
+        if string == "__main__":  # of `if __name__ == "__main__"`
+            return
         if string.startswith("."):
             package = module.name if module.is_package else module.name.rpartition(".")[0]
             if package and not string.startswith("..") and self._environment.find(package + string.partition(":")[0]):
@@ -125,6 +127,18 @@ class Rules:
         is_optional_dependency = node.distribution is not None and owner.key in node.distribution.mentions
         return "." in module.name or ":" in string or is_optional_dependency
 
+    def _may_reach_modules(self, node: Node) -> bool:
+        """A path that is only ever joined to the names of data cannot."""
+        package = node.module.name if node.module.is_package else node.module.name.rpartition(".")[0]
+
+        def is_code(part: str) -> bool:
+            name = ".".join(filter(None, [package, *part.split("/")]))
+            folder = self._environment.find(name) if "." not in part else None
+            has_modules = folder and any(module.file for module in self._environment.descendants(folder))
+            return bool(has_modules) or ".py" in part or ".." in part or ANY in part
+
+        return node.facts.has_bare_path or any(map(is_code, node.facts.path_parts))
+
     def why_open(self, node: Node) -> tuple[int, str] | None:
         """Where and why a module can import any other of its package, in a way that no scan sees."""
         facts, ignored = node.facts, self._ignored_contexts(node)
@@ -134,7 +148,10 @@ class Rules:
             if pattern.startswith(ANY) and not context & ignored:
                 return line, "it imports a computed name"
         for owner, line in facts.escapes:
-            if owner == node.module.name:
+            if owner == node.module.name and self._may_reach_modules(node):
+                return line, "it can reach its modules as files"
+        for _, owner, line, is_read in facts.exports:
+            if owner == node.module.name and not is_read and not facts.path_parts:
                 return line, "it can reach its modules as files"
         if facts.hands_name:
             function, line = facts.hands_name

@@ -23,16 +23,19 @@ SOURCE_MEMBER = f"{PACKAGE}.py"
 
 # zipimport compiles this twice at each start, so it is short. It is source because damaged bytecode can do anything,
 # and it parses on any Python, so that an old one gets a message.
+# zipimport checks no checksum, so the last line is there to make any stub that is cut short a syntax error.
 STUB = """\
-import sys
-if sys.version_info < {oldest}: sys.exit("error: %s needs Python {oldest[0]}.{oldest[1]} or later" % sys.argv[0])
-import marshal, zlib
-name, crc = {compiled}.get(sys.modules["_frozen_importlib_external"].MAGIC_NUMBER, {source})
-try: code = __loader__.get_data(name)
-except Exception: code = b""
-if zlib.crc32(code) != crc: sys.exit("error: %s is damaged\\n  Copy or build it again." % sys.argv[0])
-exec(code if code[0] == 35 else marshal.loads(code))
-start.main(__loader__.archive, {checksum}, code)
+try:
+ import sys
+ if sys.version_info < {oldest}: sys.exit("error: %s needs Python {oldest[0]}.{oldest[1]} or later" % sys.argv[0])
+ import marshal, zlib
+ name, crc = {compiled}.get(sys.modules["_frozen_importlib_external"].MAGIC_NUMBER, {source})
+ try: code = __loader__.get_data(name)
+ except Exception: code = b""
+ if zlib.crc32(code) != crc: sys.exit("error: %s is damaged\\n  Copy or build it again." % sys.argv[0])
+ exec(code if code[0] == 35 else marshal.loads(code))
+ start.main(__loader__.archive, {checksum}, code)
+except (): pass
 """
 
 

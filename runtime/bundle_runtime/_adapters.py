@@ -7,7 +7,7 @@ import sys
 from ._archive import FILE, NO_SOURCE
 from ._importer import BundleFinder
 from ._loaders import BundleLoader
-from ._mount import locate
+from ._mount import announce, locate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -71,6 +71,22 @@ def _importlib_common(module: Any) -> None:
         module.from_package = from_package
 
 
+def _spawn(module: Any) -> None:
+    """It reads sys.executable when it is imported, which many programs do that never start a process."""
+    plain, default = module.get_executable, module.get_executable()
+
+    def get_executable() -> Any:
+        if plain() is default:
+            executable = sys.executable
+            children = sys.modules.get(f"{__package__}._children")
+            if children and children.refusal:  # a pool whose workers cannot start would start new ones for ever
+                raise announce(children.refusal)
+            module.set_executable(executable)
+        return plain()
+
+    module.get_executable = get_executable
+
+
 def _pkg_resources(module: Any) -> None:
     from ._pkg_resources import register
 
@@ -81,6 +97,7 @@ ADAPTERS = {
     "importlib._common": _importlib_common,
     "importlib.abc": _importlib_abc,
     "linecache": _linecache,
+    "multiprocessing.spawn": _spawn,
     "pkg_resources": _pkg_resources,
     "threading": _threading,
 }

@@ -26,7 +26,7 @@ IDLE, RESUME, PAUSE = 0, 1, 2
 is_managed = False
 _threshold = 0  # the program's own, while paused
 _frozen_at_start = 0
-_inherited: set[int] = set()  # descriptors that were open before the program began
+_inherited: set[tuple[int, int]] = set()  # descriptors that were open before the program began
 
 
 def manage() -> None:
@@ -82,29 +82,28 @@ def _skip_needless_teardown() -> None:
     if sys.flags.dev_mode or gc.get_debug() or gc.callbacks or _count() or gc.get_freeze_count() > _frozen_at_start:
         return
     # Native objects close and flush when they are freed, unseen by the collector. Their descriptors show.
-    ours = {mount.archive.descriptor for mount in mounts}.union(*(mount.descriptors for mount in mounts))
     open_now = _descriptors()
     try:
-        if open_now and open_now <= _inherited | ours and not _has_work_for_finalizers():
+        is_idle = open_now and open_now <= _inherited.union(*(mount.descriptors for mount in mounts))
+        if is_idle and not _has_work_for_finalizers():
             gc.freeze()
     except Exception:  # a class that cannot be hashed, a stream that has been detached
         pass
 
 
-def _descriptors() -> set[int]:
-    """Those that are open, or nothing if the system does not say."""
+def _descriptors() -> set[tuple[int, int]]:
+    """The number and inode of each that is open, or nothing if the system does not say."""
+    found = set()
     try:
-        listing = os.open("/proc/self/fd" if sys.platform == "linux" else "/dev/fd", os.O_RDONLY)
+        names = os.listdir("/proc/self/fd" if sys.platform == "linux" else "/dev/fd")
+    except OSError:
+        names = []
+    for number in map(int, names):
         try:
-            # The listing shows its own descriptor, and the copy that listdir makes, which is closed again by now.
-            numbers = {int(name) for name in os.listdir(listing)} - {listing}
-            copy = os.dup(listing)
-            os.close(copy)
-            return numbers - {copy}
-        finally:
-            os.close(listing)
-    except (OSError, TypeError):
-        return set()
+            found.add((number, os.fstat(number).st_ino))
+        except OSError:  # the listing's own
+            pass
+    return found
 
 
 def _has_work_for_finalizers() -> bool:

@@ -7,9 +7,9 @@ import sys
 from _frozen_importlib import ModuleSpec
 from _frozen_importlib_external import FileFinder
 
-from ._archive import FILE, FOLDER, UNPACKED
+from ._archive import FILE, FOLDER, OWN, UNPACKED
 from ._loaders import BundleLoader, NativeLoader, UnpackedLoader
-from ._mount import EXTENSION_SUFFIXES, SPARE, Mount, locate
+from ._mount import EXTENSION_SUFFIXES, FRONT, Mount, locate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,8 +26,8 @@ def path_hook(entry: str) -> BundleFinder:
     if found is None:
         raise ImportError("not in a bundle", path=entry)
     mount, folder = found
-    if folder == SPARE:
-        return BundleFinder(mount, "", entry, is_spare=True)
+    if folder == FRONT:
+        return BundleFinder(mount, "", entry, is_front=True)
     if mount.folder(folder) is None and not mount.is_virtual(entry):
         raise ImportError("made in the cache by the program itself", path=entry)
     return BundleFinder(mount, folder, entry)
@@ -36,11 +36,11 @@ def path_hook(entry: str) -> BundleFinder:
 class BundleFinder:
     """Finds the modules of one folder in a bundle, whether they run in place or are unpacked."""
 
-    def __init__(self, mount: Mount, folder: str, path: str, is_spare: bool = False) -> None:
+    def __init__(self, mount: Mount, folder: str, path: str, is_front: bool = False) -> None:
         self.path = path
         self.mount = mount
         self.folder = folder
-        self._is_spare = is_spare
+        self.is_front = is_front
         self._table = mount.folder(folder)
         self._prefix = f"{folder}/" if folder else ""
         self.unit = unit_of(mount, folder)
@@ -50,11 +50,13 @@ class BundleFinder:
         return f"BundleFinder({self.path!r})"
 
     @property
-    def is_active(self) -> bool:
-        return not (self._is_spare and self.mount.root in sys.path)
+    def is_repeat(self) -> bool:
+        """Whether this is a second name on sys.path for the bundle's root, which must not list anything twice."""
+        root = self.mount.root
+        return self.is_front or (not self.folder and self.path != root and root in sys.path and self.path in sys.path)
 
     def find_spec(self, fullname: str, target: ModuleType | None = None) -> ModuleSpec | None:
-        if self._table is None or not self.is_active:
+        if self._table is None:
             return None
         tail = fullname.rpartition(".")[2]
         page = self._table.page(tail)
@@ -72,15 +74,17 @@ class BundleFinder:
             entry = page.get(tail + suffix)
             if entry and entry[0] == FILE:
                 return self._spec(fullname, path + suffix, entry, self.unit, False)
-        if inside:
+        if inside and not self.is_repeat:
             spec = ModuleSpec(fullname, None)
             portion = self.mount.tree.for_import(unit, path) if unit else self.mount.virtual(path)
             spec.submodule_search_locations = self._locations(path, portion)
             return spec
         return self.on_disk().find_spec(fullname, target) if self.unit else None
 
-    def _spec(self, name: str, path: str, entry: str, unit: str | None, is_package: bool) -> ModuleSpec:
+    def _spec(self, name: str, path: str, entry: str, unit: str | None, is_package: bool) -> ModuleSpec | None:
         fields = entry.split(";")
+        if self.is_front and OWN not in fields[0]:
+            return None
         unit = unit or (path if UNPACKED in fields[0] else None)
         is_native = not path.endswith((".py", ".pyc"))
         loader: Any

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 
-from ._mount import SPARE, Mount, locate
+from ._mount import FRONT, Mount, locate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def hide_host(mount: Mount, keep_pythonpath: bool) -> None:
-    """Leave on sys.path the bundle, the standard library and, only behind them, what the program may inherit."""
+    """Leave on sys.path the standard library, the bundle and, only behind them, what the program may inherit."""
     # The interpreter builds sys.path as: script, PYTHONPATH, the standard library from its zip file to its
     # extension modules, and then whatever `site` adds.
     path = [entry for entry in sys.path if locate(entry) != (mount, "")]
@@ -34,7 +34,7 @@ def hide_host(mount: Mount, keep_pythonpath: bool) -> None:
         entry for entry in (path if inherits else path[:first] if keep_pythonpath else ()) if entry not in standard
     ]
     hidden = [entry for entry in path if entry not in standard and entry not in others]
-    sys.path[:] = [mount.root, *standard, mount.virtual(SPARE), *others]
+    sys.path[:] = [mount.virtual(FRONT), *standard, mount.root, *others]
     if hidden or others:
         _forget_modules(mount, standard, (*hidden, *others), keep_unbundled=inherits)
 

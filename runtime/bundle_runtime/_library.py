@@ -11,7 +11,7 @@ import sys
 from . import _decoders, _tree  # noqa: F401
 from ._archive import FILE, Archive, BundleFault, NotABundle, Table
 from ._importer import SUFFIXES, BundleFinder, path_hook
-from ._mount import SPARE, Mount, locate, log, mounts
+from ._mount import Mount, locate, log, mounts
 from ._real_files import real_file
 from ._targets import targets_of
 from ._watcher import BundleMetaFinder, adapt_once, add_hooks, finish_mount
@@ -101,12 +101,7 @@ def _run_path_files(mount: Mount, entry: str) -> None:
         _path_files_done.add((mount, id(sys.path)))
         from ._path_files import run_path_files
 
-        marker = mount.virtual(SPARE)  # new entries go behind this one
-        sys.path.insert(sys.path.index(entry) + 1, marker)
-        try:
-            run_path_files(mount)
-        finally:
-            sys.path.remove(marker)
+        run_path_files(mount, entry)
 
 
 def forget_if_replaced(finder: BundleFinder) -> None:

@@ -19,7 +19,7 @@ INTERNAL = (__package__, ABOVE, DECODER.partition("/")[0], PREFIX, SCRIPT_TEMPLA
 def modules_of(finder: BundleFinder, prefix: str) -> Iterator[tuple[str, bool]]:
     """Each module's name and whether it is a package, in the order that pkgutil lists a real folder."""
     mount, found = finder.mount, {}
-    table = mount.folder(finder.folder) if finder.is_active else None
+    table = mount.folder(finder.folder) if not finder.is_repeat else None
     for name, entry in table.items() if table else ():
         stem, dot, _ = name.partition(".")
         inside = mount.folder(f"{finder.folder}/{name}".lstrip("/")) if entry[0] == FOLDER else None

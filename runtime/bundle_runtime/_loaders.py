@@ -17,7 +17,7 @@ from _frozen_importlib_external import (
 
 from . import _collector
 from ._archive import NO_SOURCE, OWN, USES_PREFIX
-from ._mount import Mount, locate
+from ._mount import Mount, load, locate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -71,14 +71,18 @@ class BundleLoader(FileLoader, SourceLoader):
 
     def get_code(self, fullname: str) -> CodeType:
         path = self.get_filename(fullname)
-        mount, _, (flags, content, bytecode, *_) = self._bound()
+        mount, inside, (flags, content, bytecode, *_) = self._bound()
+        code: CodeType
         if bytecode and mount.has_bytecode and (not sys.flags.optimize or NO_SOURCE in flags):
-            data = mount.archive.read(bytecode)
+            code = marshal.loads(mount.archive.read(bytecode))
         elif path.endswith(".pyc"):
             return SourcelessFileLoader.get_code(self, fullname)  # type: ignore[arg-type, return-value]
+        elif mount.uses_cache() and not inside.startswith(__package__):
+            code = load("._compiled").remembered(
+                mount.tree, inside, lambda: self.source_to_code(mount.archive.read(content), path)
+            )
         else:
             return self.source_to_code(mount.archive.read(content), path)
-        code: CodeType = marshal.loads(data)
         _imp._fix_co_filename(code, path)  # type: ignore[attr-defined]
         return code
 

@@ -48,7 +48,7 @@ def _finder_of(entry: str) -> BundleFinder | None:
 def metadata_folders(entry: str) -> Iterator[BundlePath]:
     """The .dist-info and .egg-info folders of a path entry. Those in real folders are left to the usual finder."""
     finder = _finder_of(entry)
-    if finder and finder.is_active and finder.mount.is_virtual(entry):
+    if finder and not finder.is_repeat and finder.mount.is_virtual(entry):
         folder = finder.mount.folder(finder.folder)
         for name, record in folder.items() if folder else ():
             if record[0] == FOLDER and name.endswith(SUFFIXES):

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from ._tree import Tree
 
 EXTENSION_SUFFIXES = _imp.extension_suffixes()
-# A second name for a bundle's root, at the end of sys.path. It serves only if the program takes the first away.
-SPARE = ".site"
+# The first entry of sys.path, where a script's folder would be. It serves the project's own top-level modules.
+FRONT = ".main"
 
 mounts: list[Mount] = []
 
@@ -93,7 +93,8 @@ class Mount:
         self._folders: dict[str, Table | None] = {"": Table(archive, self.facts["root"])}
         self.is_program = False  # as against a library that some other program uses
         self._tree: Tree | None = None
-        self.descriptors: set[int] = set()  # that the runtime keeps open for it, besides the archive's
+        # The number and inode of each descriptor that the runtime keeps open for it.
+        self.descriptors = {(archive.descriptor, os.fstat(archive.descriptor).st_ino)}
 
     def load_decoder(self) -> None:
         """Call this before anything but the index and the runtime, which are always deflated, is read."""
@@ -108,6 +109,10 @@ class Mount:
             tree: Tree = load("._tree").Tree(self)
             self._tree = self._tree or tree  # another thread may have been quicker
         return self._tree
+
+    def uses_cache(self) -> bool:
+        """Whether this process has its tree open already, for something that it could not do without."""
+        return self._tree is not None and self._tree.is_open()
 
     def folder(self, path: str) -> Table | None:
         if path not in self._folders:
@@ -142,7 +147,10 @@ class Mount:
         if entry is None or entry[0] == FOLDER:
             import errno
 
-            number = errno.EISDIR if entry else errno.ENOENT
+            above = path
+            while above and self.entry(above) is None:
+                above = above.rpartition("/")[0]
+            number = errno.EISDIR if entry else errno.ENOENT if self.folder(above) else errno.ENOTDIR
             raise OSError(number, os.strerror(number), self.virtual(path))
         return entry.split(";")
 

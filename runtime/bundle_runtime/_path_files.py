@@ -6,13 +6,14 @@ import os
 import sys
 
 from ._importer import unit_of
-from ._mount import SPARE, Mount
+from ._mount import Mount
 
 
-def run_path_files(mount: Mount) -> None:
+def run_path_files(mount: Mount, entry: str | None = None) -> None:
+    """New entries of sys.path go behind the bundle's, which is `entry` if it has another spelling."""
     # setuptools' namespace files read this variable from the frame that runs them.
     sitedir = mount.root
-    position = sys.path.index(mount.virtual(SPARE))
+    position = sys.path.index(entry or mount.root)
     for name in mount.facts["path_files"].split("/"):
         for line in mount.read(name).decode("utf-8-sig", "replace").splitlines():
             if line.startswith(("import ", "import\t")):

@@ -102,14 +102,20 @@ class Tree:
         if unit in self._ready and self._is_there(inside):
             return self.path_of(inside)
         # Finders run under the global import lock, for which every other import, and every fork, would wait.
+        is_locked = True
         try:
-            _imp.release_lock()
-        except RuntimeError:
-            return self.ensure(unit, inside)
-        try:
-            return self.ensure(unit, inside)
+            try:
+                _imp.release_lock()
+            except RuntimeError:
+                is_locked = False
+            path = self.ensure(unit, inside)
         finally:
-            _imp.acquire_lock()
+            if is_locked:
+                _imp.acquire_lock()
+        # Tools work out a module's name by matching its __file__ to an entry of sys.path.
+        if self.mount.is_program and self.site not in sys.path and self.mount.root in sys.path:
+            sys.path.insert(sys.path.index(self.mount.root) + 1, self.site)
+        return path
 
     def ensure(self, unit: str, inside: str | None = None) -> str:
         """Unpack a file or folder with all that it needs, and return its real path, or that of `inside` it."""
@@ -137,7 +143,7 @@ class Tree:
     def has(self, unit: str) -> bool:
         """Whether an earlier run has unpacked a unit. It unpacks nothing, and makes no cache."""
         try:
-            return (self._is_open() or self._open(create=False)) and (
+            return (self.is_open() or self._open(create=False)) and (
                 self._is_sealed(unit) or load("._audit").is_whole(self, unit)
             )
         except OSError as error:
@@ -180,7 +186,7 @@ class Tree:
         """Do something in the tree. If its cache fails, move on to the next."""
         attempts = 0
         while True:
-            cache = self._cache if self._is_open() else ""
+            cache = self._cache if self.is_open() else ""
             try:
                 if not cache:
                     self._open(create=True)
@@ -207,7 +213,7 @@ class Tree:
         except OSError as error:  # it may never need a file, and if it does, it tries again
             log(f"cannot use {path}: {error}")
 
-    def _is_open(self) -> bool:
+    def is_open(self) -> bool:
         """Whether the tree is still ours. A daemon may have closed the lock or dropped its privileges."""
         held = self._held
         if held is None or held[2] != _cache.user_id():
@@ -272,7 +278,7 @@ class Tree:
         except BaseException:
             os.close(descriptor)
             raise
-        self.mount.descriptors.add(descriptor)
+        self.mount.descriptors.add((descriptor, status.st_ino))
         site = _cache.site_below(path)
         if site not in self.sites:
             self.sites += (site,)

@@ -73,3 +73,28 @@ def test_a_python_that_a_dependency_does_not_support_is_refused(space):
     space.prints({"app.py": "import lib\nmain = int"})
     assert "needs Python 3.10 or later" in space.run(python=python_of("3.9")).stderr
     assert "needs Python 3.9 or later" in space.run(python=python_of("3.8")).stderr
+
+
+def test_what_is_inserted_second_on_the_path_beats_a_dependency(space):
+    space.install("lib", {"lib.py": "A = 'bundled'"})
+    write_files(space.home, {"other/lib.py": "A = 'inserted'"})
+    app = "import sys\ndef main():\n    sys.path.insert(1, 'other')\n    import lib\n    print(lib.A)"
+    assert space.prints({"app.py": app}) == "inserted\n"
+
+
+def test_an_unpacked_modules_file_lies_under_an_entry_of_the_path(space):
+    space.install("lib", {"lib.py": "open(__file__).close()", "ns/a.py": ""})
+    app = """
+        import os, pkgutil, sys
+        from importlib import metadata
+        import lib, ns.a
+        def main():
+            listed = [module.name for module in pkgutil.iter_modules()]
+            print(os.path.dirname(lib.__file__) in sys.path, len(ns.__path__), listed.count("lib"), len(list(metadata.distributions())))
+    """
+    assert space.prints({"app.py": app}) == "True 1 1 1\n"
+
+
+def test_importing_multiprocessing_writes_nothing(space):
+    assert space.prints({"app.py": "import multiprocessing.spawn, concurrent.futures.process\nmain = int"}) == ""
+    assert list(space.home.iterdir()) == []

@@ -186,3 +186,19 @@ def test_pkg_resources_sees_bundled_data_and_distributions(space):
     first, second = space.prints({"app.py": app}).splitlines()
     assert first == "4.2 [1]"
     assert second in ("b'text' ['__init__.py', 'a.txt'] text", "b'text' ['a.txt', '__init__.py'] text")
+
+
+def test_a_module_without_bytecode_is_compiled_once_where_there_is_a_cache(space):
+    space.install("lib", {"lib/__init__.py": "open(__file__).close()", "lib/rare.py": "print('rare')"})
+    app = """
+        import sys, lib
+        def main():
+            sys.addaudithook(lambda event, arguments: event == "compile" and print("compiled"))
+            __import__(sys.argv[1])
+    """
+    space.write({"app.py": app})
+    space.build("--no-bytecode")
+    assert [output_of(space.run("lib.rare")) for _ in range(2)] == ["compiled\nrare\n", "rare\n"]
+    for file in space.cache.glob("*/*/.bundle/compiled/*"):
+        file.write_bytes(file.read_bytes().replace(b"\4rare", b"\4evil"))
+    assert output_of(space.run("lib.rare")) == "compiled\nrare\n"

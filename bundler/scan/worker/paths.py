@@ -7,6 +7,7 @@ If it ends anywhere but at a use that is known to be harmless, it escapes.
 from __future__ import annotations
 
 import ast
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,8 +25,10 @@ RESHAPING = {
 HARMLESS = {
     *("get_data", "iter_modules", "walk_packages", "extend_path", "basename", "name", "stem", "suffix"),
     *("startswith", "endswith", "len", "repr", "bool", "isinstance", "hasattr", "print", "getLogger"),
-    *("warn", "warn_explicit", "debug", "info", "warning", "error", "exception", "critical", "filterwarnings"),
 }
+MESSAGES = {"warn", "warn_explicit", "debug", "info", "warning", "error", "exception", "critical", "filterwarnings"}
+LIST_EDITS = ("append", "insert", "extend")
+ENDS = (ast.Compare, ast.UnaryOp, ast.Expr, ast.Raise)
 CARRIERS = (ast.BinOp, ast.BoolOp, ast.IfExp, ast.JoinedStr, ast.FormattedValue, ast.Tuple, ast.List, ast.Starred)
 CARRIERS += (ast.keyword, ast.Subscript)  # type: ignore[assignment]
 PATH_WORDS = ("__file__", "__path__", "origin", "submodule_search_locations", "co_filename")
@@ -42,15 +45,16 @@ def path_uses(source: Source) -> dict[str, Any]:
     flow = _Flow(source)
     escapes = dict(discovered_packages(source))
     exports: dict[tuple[str, str], tuple[int, bool]] = {}
-    lists_others = False
+    lists_others = has_bare_path = False
     for owner, place in _taken_paths(source):
         if place.context & FOR_TYPES:
             continue
-        flow.exported = {}
+        flow.exported, flow.has_bare_path = {}, False
         if flow.escapes(place):
             # "!" marks a use that counts only when the module is run as the program.
             escapes.setdefault("!" * bool(place.context & IN_MAIN) + owner, place.node.lineno)
             lists_others |= owner == ANY and any(last_name(node) in LISTINGS for node in ast.walk(place.scope.node))
+        has_bare_path |= flow.has_bare_path and owner == source.name
         exports.update({(name, owner): (place.node.lineno, is_read) for name, is_read in flow.exported.items()})
     return {
         "escapes": tuple(sorted(escapes.items())),
@@ -61,6 +65,7 @@ def path_uses(source: Source) -> dict[str, Any]:
             if not any(map(flow.escapes, source.uses(alias, source.top)))
         ),
         "path_parts": tuple(sorted(flow.parts)),
+        "has_bare_path": has_bare_path,
         "lists_others": lists_others,
         "reads_data": "get_data" in source.words,
         "edits_path": _edits_path(source),
@@ -138,61 +143,72 @@ def _module_of(source: Source, place: Place, steps: int = 0) -> str:
 class _Flow:
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._verdicts: dict[tuple[str, int], bool] = {}
+        self._verdicts: dict[tuple[str, int, bool], bool] = {}
         # Top-level names that hold the path, which other modules could import, and whether this one reads each.
         self.exported: dict[str, bool] = {}
         self.parts: set[str] = set()  # strings that were joined to a path
+        self.has_bare_path = False  # one escaped with no string joined to it
 
-    def escapes(self, place: Place) -> bool:
+    def escapes(self, place: Place, is_joined: bool = False) -> bool:
         while place.above:
             parent, above = place.parent, place.above
-            if place.field in ("test", "ifs", "msg") or isinstance(
-                parent, (ast.Compare, ast.UnaryOp, ast.Expr, ast.Raise)
-            ):
+            if place.field in ("test", "ifs", "msg") or isinstance(parent, ENDS):
                 return False
             if isinstance(parent, (ast.Call, ast.Attribute)) and place.field != "func":
-                name = last_name(parent.func if isinstance(parent, ast.Call) else parent)
-                if name in HARMLESS or name.endswith(("Error", "Warning", "Exception")):
+                user = parent.func if isinstance(parent, ast.Call) else parent
+                if _is_harmless(user) or (last_name(place.node) == "__path__" and last_name(user) in LIST_EDITS):
                     return False
-                if last_name(place.node) == "__path__" and name in ("append", "insert", "extend"):
-                    return False
-                if name not in RESHAPING:
-                    return True
+                if last_name(user) not in RESHAPING:
+                    break
             elif not isinstance(parent, (ast.Call, *CARRIERS)):
-                return self._is_stored_unsafely(above)
-            self._note_parts(above)
+                variables = _variables(above)
+                if variables is None:
+                    break
+                verdicts = [self._variable_escapes(name, scope, is_joined) for name, scope in variables]
+                return any(verdicts)
+            is_joined |= self._note_parts(above)
             place = above
+        self.has_bare_path |= not is_joined
         return True
 
-    def _note_parts(self, place: Place) -> None:
-        for child in ast.iter_child_nodes(place.node):
-            if isinstance(child, ast.Constant) and isinstance(child.value, str):
-                self.parts.add(child.value)
+    def _note_parts(self, place: Place) -> bool:
+        children = ast.iter_child_nodes(place.node)
+        parts = {child.value for child in children if isinstance(child, ast.Constant) and isinstance(child.value, str)}
+        self.parts |= parts
+        return any(part.strip("./\\") for part in parts)
 
-    def _is_stored_unsafely(self, statement: Place) -> bool:
-        node, scope = statement.node, statement.scope
-        if isinstance(node, ast.Return) and isinstance(scope.scope.node, ast.Module):
-            return self._variable_escapes(scope.node.name, scope.scope)
-        if not isinstance(node, (ast.Assign, ast.AnnAssign, ast.NamedExpr, ast.For, ast.comprehension)):
-            return True
-        targets = node.targets if isinstance(node, ast.Assign) else [node.target]
-        names = [name for target in targets for name in getattr(target, "elts", [target])]
-        if isinstance(scope.node, ast.ClassDef) or not all(isinstance(name, ast.Name) for name in names):
-            return True
-        verdicts = [self._variable_escapes(name.id, scope) for name in names if name.id != "_"]
-        return any(verdicts)
-
-    def _variable_escapes(self, name: str, scope: Place) -> bool:
+    def _variable_escapes(self, name: str, scope: Place, is_joined: bool) -> bool:
         is_global = isinstance(scope.node, ast.Module)
         if is_global:
             self.exported[name] = bool(self._source.uses(name, scope))
-        key = name, id(scope.node)
+        key = name, id(scope.node), is_joined
         if key not in self._verdicts:
             self._verdicts[key] = False  # for `path = dirname(path)`
             uses = self._source.uses(name, scope)
-            verdicts = [self.escapes(use) for use in uses]
+            verdicts = [self.escapes(use, is_joined) for use in uses]
             self._verdicts[key] = any(verdicts) or not (uses or is_global)
         return self._verdicts[key]
+
+
+def _is_harmless(user: ast.expr) -> bool:
+    name = last_name(user)
+    if name in MESSAGES:  # soundfile.info(path) is no log record
+        return bool(re.search("log|warn", ast.unparse(user).lower()))
+    return name in HARMLESS or name.endswith(("Error", "Warning", "Exception"))
+
+
+def _variables(statement: Place) -> list[tuple[str, Place]] | None:
+    """The names, with their scopes, that a statement gives a value to. None if it goes where they cannot follow."""
+    node, scope = statement.node, statement.scope
+    if isinstance(node, ast.Return) and isinstance(scope.scope.node, ast.Module):
+        return [(scope.node.name, scope.scope)]
+    if not isinstance(node, (ast.Assign, ast.AnnAssign, ast.NamedExpr, ast.For, ast.comprehension)):
+        return None
+    targets = node.targets if isinstance(node, ast.Assign) else [node.target]
+    names = [name for target in targets for name in getattr(target, "elts", [target])]
+    if isinstance(scope.node, ast.ClassDef) or not all(isinstance(name, ast.Name) for name in names):
+        return None
+    return [(name.id, scope) for name in names if name.id != "_"]
 
 
 def _edits_path(source: Source) -> bool:
@@ -206,7 +222,7 @@ def _edits_path(source: Source) -> bool:
                 is_stored = any(
                     isinstance(getattr(node, "ctx", None), ast.Store) for node in (place.node, place.parent)
                 )
-                is_changed = is_stored or last_name(place.parent) in ("append", "insert", "extend")
+                is_changed = is_stored or last_name(place.parent) in LIST_EDITS
                 if is_changed and not (word == "__path__" and "extend_path" in source.words):
                     return True
     return False
