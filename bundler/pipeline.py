@@ -3,8 +3,10 @@
 import dataclasses
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+from bundler.cache import building
 from bundler.errors import BundleError, Notice
 from bundler.hooks import Hooks
 from bundler.manifest import Manifest
@@ -13,10 +15,11 @@ from bundler.plan.codec import with_codec
 from bundler.plan.model import Plan
 from bundler.plan.planner import plan
 from bundler.progress import Progress
-from bundler.provision import provision
+from bundler.provision import provision, refit
 from bundler.scan.pool import Scanner
 from bundler.store import Store, cache_folder
 from bundler.target.environment import Environment
+from bundler.target.model import Target
 from bundler.walk.entry import Entry, environment_for, resolve_entry
 from bundler.walk.walker import walk
 from bundler.write import runtime
@@ -31,6 +34,7 @@ class Outcome:
     origins: tuple[str, ...]  # where each target's dependencies came from
 
 
+@building()
 def run_build(options: Options, progress: Progress) -> Outcome:
     if options.output:
         check_output(options.output)
@@ -38,7 +42,8 @@ def run_build(options: Options, progress: Progress) -> Outcome:
         from bundler.standalone.installation import check_request
 
         check_request(options)
-    environments = [environment_for(target, options) for target in provision(options, progress)]
+    targets = [refit(target, partial(_picked, options), options, progress) for target in provision(options, progress)]
+    environments = [environment_for(target, options) for target in targets]
     entries = [resolve_entry(options, environment) for environment in environments]
     output = options.output or Path(entries[0].name + ("" if options.standalone else ".pyz"))
     options = dataclasses.replace(options, output=output)
@@ -56,6 +61,17 @@ def run_build(options: Options, progress: Progress) -> Outcome:
             file.write(head)
             manifest = write_bundle(file, plans, runtimes, entries[0], options, store)
     return Outcome(output, manifest, tuple(planned.target.origin for planned in plans))
+
+
+def _picked(options: Options, target: Target) -> list[str]:
+    """The distributions that a walk picks, for another machine that needs its own wheels of them."""
+    environment = environment_for(target, options)
+    with (
+        closing(Store(cache_folder())) as store,
+        closing(Scanner(target.interpreter, store)) as scanner,
+        closing(Hooks(environment, store)) as hooks,
+    ):
+        return list(walk(environment, resolve_entry(options, environment), options, scanner, hooks).distributions)
 
 
 def _plan_target(

@@ -114,6 +114,7 @@ def _target_lines(target: "TargetRecord", origin: str, verbose: bool) -> Iterato
     if origin and names:
         yield f"  from      {origin}"
     units = [unit.path.removesuffix(".py").partition(".")[0].replace("/", ".") for unit in target.units]
+    units = [name or "the standard library" for name in units]
     yield f"  unpacks   {_some(list(dict.fromkeys(units)), most) + ', when first imported' if units else 'nothing'}"
     for unit in target.units if verbose else ():
         reason = unit.reason

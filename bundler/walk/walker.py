@@ -10,7 +10,7 @@ from bundler.manifest import How, Reason
 from bundler.options import Options
 from bundler.scan.facts import ANY
 from bundler.scan.pool import Scanner
-from bundler.target.distributions import Distribution
+from bundler.target.distributions import Distribution, normalise
 from bundler.target.environment import Environment, Kind
 from bundler.trace.recording import read_trace
 from bundler.walk.configuration import Configuration
@@ -271,10 +271,18 @@ class _Walker:
         for edge in waiting:
             module = self._names.longest_module(edge.target)
             owner = module and self._names.distribution_of(module)
-            if (owner and owner.key in self._picks.chosen) or (edge.how is How.IMPORT and edge.target in certain):
+            is_needed = edge.how is How.IMPORT and (edge.target in certain or self._is_built_on(owner, edge.importer))
+            if is_needed or (owner and owner.key in self._picks.chosen):
                 frontier.admit(edge, is_released=True)
             else:
                 frontier.waiting_for_tools.append(edge)
+
+    def _is_built_on(self, tool: Distribution | None, importer: str) -> bool:
+        """A tool that requires the library which imports it is that library's other half, as a kernel is a client's."""
+        node = self.frontier.nodes[importer]
+        required = tool.requirements(self.environment.target.machine.markers) if tool else []
+        is_required = node.distribution and node.distribution.key in {normalise(item.name) for item in required}
+        return bool(is_required) and node.via.how is How.IMPORT
 
     def _keep_unsure(self) -> None:
         """Keep whole what code that can import anything is likely to be pointed at."""

@@ -10,7 +10,7 @@ import sys
 
 from . import _start
 from ._archive import LOCATOR_SIZE, MARK, PREFIX, SCRIPT_TEMPLATES, ZIP_END_SIZE, Archive, BundleFault
-from ._mount import Mount, announce, log
+from ._mount import Mount, announce, load, log
 from ._tree import STATE, Tree
 
 TYPE_CHECKING = False
@@ -41,6 +41,8 @@ def attach():
     runtime["start"].attach({files!r}, {paths!r}, {checksum})
 attach()
 """
+
+refusal = ""  # why no child can be started, for multiprocessing, which raises no audit event
 
 
 def executable_for(mount: Mount, interpreter: str) -> str:
@@ -130,7 +132,7 @@ def write_if_different(tree: Tree, path: str, content: bytes, is_program: bool =
 
 def _link_interpreter(tree: Tree, base: str) -> None:
     python = _python_of(tree)
-    os.makedirs(os.path.dirname(python), 0o700, exist_ok=True)
+    load("._unpack").make_folders(tree, os.path.dirname(python), set())
     if os.name == "nt":
         if not os.path.exists(python):
             folder = os.path.join(os.path.dirname(os.__file__), "venv", "scripts", "nt")
@@ -178,21 +180,15 @@ def _read(path: str) -> bytes:
 
 
 def _write(tree: Tree, path: str, chunks: Any, is_program: bool = False) -> None:
-    from ._unpack import publish_file
-
-    publish_file(tree, path, chunks, is_program)
+    load("._unpack").publish_file(tree, path, chunks, is_program)
 
 
 def _refuse_children(interpreter: str, message: str) -> None:
-    """A pool whose workers cannot import their task would start new ones for ever."""
+    global refusal
+    refusal = message
 
     def audit(event: str, arguments: tuple[Any, ...]) -> None:
         if event in ("subprocess.Popen", "os.exec", "os.posix_spawn") and arguments[0] == interpreter:
-            raise announce(message)
-        if event == "import" and arguments[0] in (
-            "multiprocessing.popen_spawn_posix",
-            "multiprocessing.popen_forkserver",
-        ):
             raise announce(message)
 
     sys.addaudithook(audit)

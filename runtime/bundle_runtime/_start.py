@@ -159,7 +159,8 @@ def _defer_executable(mount: Mount) -> None:
         if name != "executable":
             raise AttributeError(f"module 'sys' has no attribute {name!r}")
         # These read it when they are imported, and only to look at the interpreter's own files.
-        if sys._getframe(1).f_globals.get("__name__") in ("platform", "site", "sysconfig"):
+        # multiprocessing is taught to ask again when it starts a process.
+        if sys._getframe(1).f_globals.get("__name__") in ("platform", "site", "sysconfig", "multiprocessing.spawn"):
             return interpreter
         from ._children import executable_for
 

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 # Modules that look at the file system where they could ask a loader. _adapters.py teaches each, once it is imported.
-ADAPTED = frozenset(["importlib._common", "importlib.abc", "linecache", "multiprocessing.spawn", "pkg_resources", "threading"])
+ADAPTED = frozenset(
+    ["importlib._common", "importlib.abc", "linecache", "multiprocessing.spawn", "pkg_resources", "threading"]
+)
 BACKPORT_READERS = "importlib_resources.readers"  # _resources.py teaches this one
 
 

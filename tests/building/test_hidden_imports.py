@@ -203,6 +203,9 @@ def test_unittest_discovers_a_bundled_package(space):
 
 @pytest.mark.parametrize(("use", "is_kept"), [("open(HERE + '/a.txt')", False), ("os.listdir(HERE)", True)])
 def test_shake_keeps_a_package_whole_only_if_its_paths_can_lead_to_modules(space, use, is_kept):
-    space.install("lib", {"lib/__init__.py": f"import os\nHERE = os.path.dirname(__file__)\n{use}", "lib/a.txt": "", "lib/b.py": ""})
+    space.install(
+        "lib",
+        {"lib/__init__.py": f"import os\nHERE = os.path.dirname(__file__)\n{use}", "lib/a.txt": "", "lib/b.py": ""},
+    )
     space.prints({"app.py": "import lib\nmain = int"}, "--shake")
     assert ("lib/b.py" in space.files()) == is_kept

@@ -11,7 +11,7 @@ from _frozen_importlib import ModuleSpec
 
 from bundle_runtime import _start
 from bundle_runtime._archive import UNPACKED, BundleFault, open_descriptor
-from bundle_runtime._mount import SPARE, Mount, announce, load, mounts
+from bundle_runtime._mount import FRONT, Mount, announce, load, mounts
 
 from . import setting
 
@@ -131,7 +131,7 @@ def _set_path(mount: Mount, tree: str) -> None:
     elif not mount.archive.header["inherit_path"]:
         inherited = []
     script_folder = [entry for entry in sys.path if entry not in embedded]
-    sys.path[:] = [*script_folder, mount.root, library, *native, mount.virtual(EXTENSIONS), mount.virtual(SPARE)]
+    sys.path[:] = [*script_folder, mount.virtual(FRONT), library, *native, mount.virtual(EXTENSIONS), mount.root]
     sys.path += [os.path.abspath(entry) for entry in inherited if entry]
 
 
@@ -152,7 +152,7 @@ def _hold(mount: Mount, python: str) -> None:
     """Keep the interpreter's folder from being pruned while this process runs."""
     try:
         descriptor = open_descriptor(f"{python}/{IN_USE}", os.O_RDONLY | os.O_CREAT)
-        mount.descriptors.add(descriptor)
+        mount.descriptors.add((descriptor, os.fstat(descriptor).st_ino))
         fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except OSError:  # the file system has no locks
         pass
@@ -182,8 +182,12 @@ def _is_exposed(python: str) -> bool:
     return False
 
 
+def _own_mount() -> Mount:
+    return next(mount for mount in mounts if isinstance(mount, StandaloneMount))
+
+
 def own_tree() -> Tree:
-    return mounts[0].tree
+    return _own_mount().tree
 
 
 def _write_python(mount: Mount, files: list[str], paths: list[str]) -> str:
@@ -194,8 +198,8 @@ def _write_python(mount: Mount, files: list[str], paths: list[str]) -> str:
 
 def as_script() -> Mount:
     """Put the bundle in the place of the script that the launcher has named."""
-    mount = mounts[0]
-    del sys.path[: sys.path.index(mount.root)]  # the script's folder
+    mount = _own_mount()
+    del sys.path[: sys.path.index(mount.virtual(FRONT))]  # the script's folder
     sys.argv[0] = setting("file")
     if hasattr(sys, "orig_argv"):
         sys.orig_argv[1] = sys.argv[0]
