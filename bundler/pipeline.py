@@ -49,18 +49,16 @@ def run_build(options: Options, progress: Progress) -> Outcome:
     options = dataclasses.replace(options, output=output)
     check_output(output)
     with closing(Store(cache_folder())) as store, ExitStack() as cleanup:
-        runtimes: dict[bytes, bytes] = {}
-        plans = [
-            _plan_target(*pair, options, store, runtimes, progress) for pair in zip(environments, entries, strict=True)
-        ]
-        plans, head = _finish_plans(plans, options, store, cleanup, progress)
+        planned = [_plan_target(*pair, options, store, progress) for pair in zip(environments, entries, strict=True)]
+        runtimes = list({compiled.magic: compiled for _, compiled in planned if compiled}.values())
+        plans, head = _finish_plans([each for each, _ in planned], options, store, cleanup, progress)
         if options.strict:
-            _refuse_warnings([notice for planned in plans for notice in planned.graph.notices])
+            _refuse_warnings([notice for each in plans for notice in each.graph.notices])
         progress(f"Writing {output}")
         with replacing(output) as file:
             file.write(head)
             manifest = write_bundle(file, plans, runtimes, entries[0], options, store)
-    return Outcome(output, manifest, tuple(planned.target.origin for planned in plans))
+    return Outcome(output, manifest, tuple(each.target.origin for each in plans))
 
 
 def _picked(options: Options, target: Target) -> list[str]:
@@ -79,19 +77,18 @@ def _plan_target(
     entry: Entry,
     options: Options,
     store: Store,
-    runtimes: dict[bytes, bytes],
     progress: Progress,
-) -> Plan:
+) -> tuple[Plan, runtime.Compiled | None]:
     target = environment.target
     with closing(Scanner(target.interpreter, store)) as scanner, closing(Hooks(environment, store)) as hooks:
         progress(f"Following imports for Python {target.machine.version} on {target.machine.platform}")
         graph = walk(environment, entry, options, scanner, hooks)
         progress("Choosing files")
         planned = plan(graph, environment, entry, options, scanner)
-        if target.compiles and not options.standalone:  # that has it beside its interpreter
-            runtimes[target.interpreter.magic] = runtime.compiled_member(scanner)
+        is_compiled = target.compiles and not options.standalone  # that has it beside its interpreter
+        compiled = runtime.compiled_for(target.interpreter.magic, scanner) if is_compiled else None
         own = runtime.lazy_items(scanner if target.compiles else None)
-    return dataclasses.replace(planned, items={**own, **planned.items})
+    return dataclasses.replace(planned, items={**own, **planned.items}), compiled
 
 
 def _finish_plans(

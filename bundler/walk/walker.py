@@ -270,7 +270,7 @@ class _Walker:
         certain = reached_through(frontier.imports, UNCERTAIN) if waiting else set()
         for edge in waiting:
             module = self._names.longest_module(edge.target)
-            owner = module and self._names.distribution_of(module)
+            owner = self._names.distribution_of(module) if module else None
             is_needed = edge.how is How.IMPORT and (edge.target in certain or self._is_built_on(owner, edge.importer))
             if is_needed or (owner and owner.key in self._picks.chosen):
                 frontier.admit(edge, is_released=True)

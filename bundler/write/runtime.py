@@ -1,7 +1,8 @@
 """The runtime as a bundle carries it, and the stub that starts it."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import bundle_runtime
@@ -17,12 +18,12 @@ CORE = (
     *("__init__", "_archive", "_targets", "_mount", "_collector", "_loaders", "_importer", "_watcher"),
     *("_isolation", "_start"),
 )
+PUBLIC = ("_engine", "_library", "_post_import")  # these keep their docstrings
 HEAD = "_boot"
 # Any Python can run the source. A host with nothing installed can import it through zipimport, by this name.
 SOURCE_MEMBER = f"{PACKAGE}.py"
 
-# zipimport compiles this twice at each start, so it is short. It is source because damaged bytecode can do anything,
-# and it parses on any Python, so that an old one gets a message.
+# For any Python but the first target's. It parses on all, so that an old one gets a message.
 # zipimport checks no checksum, so the last line is there to make any stub that is cut short a syntax error.
 STUB = """\
 try:
@@ -37,6 +38,35 @@ try:
  start.main(__loader__.archive, {checksum}, code)
 except (): pass
 """
+# The first compile() in a process sets up all of `ast`, which takes longer than the whole runtime. So the first
+# target starts from bytecode. Nothing can check that, so it does the least that it can, and leaves faults to STUB.
+QUICK_STUB = """\
+import marshal, zlib
+try: code = __loader__.get_data({name!r})
+except Exception: code = b""
+if zlib.crc32(code) == {crc}:
+ exec(marshal.loads(code))
+ start.main(__loader__.archive, int({blank!r}, 16), code)
+else: exec(__loader__.get_data("__main__.py"))
+"""
+CHECKSUM_BLANK = "checksum"  # as long as the digits that take its place
+UNCHECKED_PYC = (1).to_bytes(4, "little") + bytes(8)
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """The runtime for one version of bytecode."""
+
+    magic: bytes
+    core: bytes
+    stub: bytes
+
+    @property
+    def name(self) -> str:
+        return _member_name(self.magic)
+
+    def stub_for(self, checksum: int) -> bytes:
+        return self.magic + UNCHECKED_PYC + self.stub.replace(CHECKSUM_BLANK.encode(), b"%08x" % checksum)
 
 
 def _source(stem: str) -> bytes:
@@ -60,7 +90,13 @@ def compiled_member(scanner: Scanner) -> bytes:
     return scanner.compile_runtime(f"<{PACKAGE}>", script, 2)().bytecode
 
 
-def member_name(magic: bytes) -> str:
+def compiled_for(magic: bytes, scanner: Scanner) -> Compiled:
+    core = compiled_member(scanner)
+    text = QUICK_STUB.format(name=_member_name(magic), crc=zlib.crc32(core), blank=CHECKSUM_BLANK)
+    return Compiled(magic, core, scanner.compile_runtime("<bundle>", text.encode(), 2)().bytecode)
+
+
+def _member_name(magic: bytes) -> str:
     return f"{PACKAGE}-{magic.hex()}.bin"
 
 
@@ -71,7 +107,11 @@ def lazy_items(scanner: Scanner | None) -> dict[str, Item]:
         for path in sorted(FOLDER.glob("*.py"))
         if path.stem not in (*CORE, HEAD)
     }
-    pending = {path: scanner.compile_runtime(path, text, 0) for path, text in texts.items()} if scanner else {}
+    pending = {
+        path: scanner.compile_runtime(path, text, 2 * (Path(path).stem not in PUBLIC))
+        for path, text in texts.items()
+        if scanner
+    }
     reason = Reason(How.RUNTIME)
     return {
         path: Item(
@@ -81,10 +121,10 @@ def lazy_items(scanner: Scanner | None) -> dict[str, Item]:
     }
 
 
-def stub(source: bytes, compiled: Mapping[bytes, bytes], checksum: int) -> bytes:
+def stub(source: bytes, compiled: Iterable[Compiled], checksum: int) -> bytes:
     return STUB.format(
         oldest=OLDEST_PYTHON,
-        compiled={magic: (member_name(magic), zlib.crc32(code)) for magic, code in compiled.items()},
+        compiled={each.magic: (each.name, zlib.crc32(each.core)) for each in compiled},
         source=(SOURCE_MEMBER, zlib.crc32(source)),
         checksum=checksum,
     ).encode()

@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import BinaryIO
 
 from bundle_runtime._archive import OWN
@@ -30,9 +30,14 @@ def preamble(plans: Sequence[Plan], options: Options) -> bytes:
 
 
 def write_bundle(
-    file: BinaryIO, plans: Sequence[Plan], runtimes: Mapping[bytes, bytes], entry: Entry, options: Options, store: Store
+    file: BinaryIO,
+    plans: Sequence[Plan],
+    runtimes: Sequence[runtime.Compiled],
+    entry: Entry,
+    options: Options,
+    store: Store,
 ) -> Manifest:
-    """`runtimes` has the compiled runtime for each magic number. Whatever `file` holds already stays in front."""
+    """Whatever `file` holds already stays in front."""
     start = container.begin(file)
     with contextlib.closing(BlockWriter(file, store)) as writer:
         packer = Packer(writer)
@@ -52,7 +57,8 @@ def write_bundle(
     members = [
         Member(MEMBER, manifest.to_json(), is_deflated=True),
         Member(runtime.SOURCE_MEMBER, source, is_deflated=True),
-        *(Member(runtime.member_name(magic), code) for magic, code in runtimes.items()),
+        *(Member(each.name, each.core) for each in runtimes),
+        *(Member("__main__.pyc", each.stub_for(checksum)) for each in runtimes[:1]),
         Member("__main__.py", runtime.stub(source, runtimes, checksum)),
     ]
     container.finish(file, start, writer.checksum, header_block.reference, members)

@@ -20,7 +20,7 @@ else:
     _cache, _unpack = load("._cache"), load("._unpack")
 
 # The seal of a larger unit covers only its folders, whose change time tells of any deletion, and its native code.
-MOST_SEALED_FILES = 2000
+MOST_SEALED_FILES = 300
 LIBRARY_MARKS = (".so", ".dylib", ".dll", ".pyd")
 TICK_NS = 20_000_000  # a second change within one tick of the kernel's clock leaves the change time as it was
 WRITE_BACK_S = 600  # what was written this long before a restart may not have reached the disk

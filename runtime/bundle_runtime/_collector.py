@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import gc
 import os
+import stat
 import sys
 from _thread import _count
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 # Collections are put off, not stopped, so that a dependency that works at import time stays bounded.
 # No program is likely to choose this very number, so any other found later is the program's own.
-PAUSED = 50_021
+PAUSED = 30_011
 # With fewer new objects than this, the next collection is cheap enough to leave alone.
 WORTH_PROMOTING = 2_000
 IDLE, RESUME, PAUSE = 0, 1, 2
@@ -26,17 +27,15 @@ IDLE, RESUME, PAUSE = 0, 1, 2
 is_managed = False
 _threshold = 0  # the program's own, while paused
 _frozen_at_start = 0
-_inherited: set[tuple[int, int]] = set()  # descriptors that were open before the program began
 
 
 def manage() -> None:
     """Only the bundle that is the program does this. A host's collector is left alone."""
-    global is_managed, _frozen_at_start, _inherited
+    global is_managed, _frozen_at_start
     import atexit
 
     is_managed = True
     _frozen_at_start = gc.get_freeze_count()
-    _inherited = _descriptors()
     atexit.register(_skip_needless_teardown)  # the first registered runs last
 
 
@@ -54,6 +53,8 @@ def leave_import(action: int) -> None:
         _resume()
     elif action == PAUSE:
         _pause()
+    elif is_managed and gc.get_count()[0] > PAUSED // 3 and gc.get_threshold()[0] == PAUSED:
+        _promote()
 
 
 def _pause() -> bool:
@@ -69,41 +70,43 @@ def _pause() -> bool:
 def _resume() -> bool:
     if gc.get_threshold()[0] != PAUSED:
         return False
-    if gc.get_count()[0] > WORTH_PROMOTING and gc.isenabled() and gc.get_freeze_count() <= _frozen_at_start:
-        # Classes and functions live long. This moves them to the oldest generation without visiting them.
-        gc.freeze()
-        gc.unfreeze()
+    if gc.get_count()[0] > WORTH_PROMOTING:
+        _promote()
     gc.set_threshold(_threshold)
     return True
+
+
+def _promote() -> None:
+    """Classes and functions live long. This moves them to the oldest generation without visiting them."""
+    if gc.isenabled() and gc.get_freeze_count() <= _frozen_at_start:
+        gc.freeze()
+        gc.unfreeze()
 
 
 def _skip_needless_teardown() -> None:
     """Freeze every object, so that the last collections free nothing, but only if no finalizer could tell."""
     if sys.flags.dev_mode or gc.get_debug() or gc.callbacks or _count() or gc.get_freeze_count() > _frozen_at_start:
         return
-    # Native objects close and flush when they are freed, unseen by the collector. Their descriptors show.
-    open_now = _descriptors()
     try:
-        is_idle = open_now and open_now <= _inherited.union(*(mount.descriptors for mount in mounts))
-        if is_idle and not _has_work_for_finalizers():
+        if not _has_open_descriptors() and not _has_work_for_finalizers():
             gc.freeze()
-    except Exception:  # a class that cannot be hashed, a stream that has been detached
+    except Exception:  # no list of descriptors, a class that cannot be hashed, a stream that has been detached
         pass
 
 
-def _descriptors() -> set[tuple[int, int]]:
-    """The number and inode of each that is open, or nothing if the system does not say."""
-    found = set()
-    try:
-        names = os.listdir("/proc/self/fd" if sys.platform == "linux" else "/dev/fd")
-    except OSError:
-        names = []
-    for number in map(int, names):
+def _has_open_descriptors() -> bool:
+    """Native objects close and flush when they are freed, unseen by the collector. Their descriptors show."""
+    ours = set().union(*(mount.descriptors for mount in mounts))
+    for number in map(int, os.listdir("/proc/self/fd" if sys.platform == "linux" else "/dev/fd")):
         try:
-            found.add((number, os.fstat(number).st_ino))
+            status = os.fstat(number)
         except OSError:  # the listing's own
-            pass
-    return found
+            continue
+        # Shells and `make` pass pipes and terminals down.
+        is_passed_down = os.get_inheritable(number) and (stat.S_ISFIFO(status.st_mode) or stat.S_ISCHR(status.st_mode))
+        if number > 2 and (number, status.st_ino) not in ours and not is_passed_down:
+            return True
+    return False
 
 
 def _has_work_for_finalizers() -> bool:
@@ -113,7 +116,8 @@ def _has_work_for_finalizers() -> bool:
     objects = gc.get_objects()
     kinds = list(map(type, objects))
     # Not getattr, which would run a metaclass's code.
-    orders = {kind: type.__dict__["__mro__"].__get__(kind) for kind in set(kinds)}
+    order_of = type.__dict__["__mro__"].__get__
+    orders = {kind: order_of(kind) for kind in set(kinds)}
     finalizing = {base for base in set().union(*orders.values()) if "__del__" in base.__dict__}
     with_finalizer = {kind for kind, order in orders.items() if not finalizing.isdisjoint(order)}
     streams = set()
@@ -121,7 +125,10 @@ def _has_work_for_finalizers() -> bool:
         buffer = getattr(stream, "buffer", None)
         streams.update([id(stream), id(buffer), id(getattr(buffer, "raw", None))])
     found = compress(objects, map(with_finalizer.__contains__, kinds))
-    return not all(id(item) in streams or _is_finished(item) for item in found)
+    if not all(id(item) in streams or _is_finished(item) for item in found):
+        return True
+    objects += objects, kinds  # a cycle, since to free these lists would be to visit every object once more
+    return False
 
 
 def _is_finished(item: Any) -> bool:

@@ -8,17 +8,18 @@ import sys
 import zlib
 
 from ._archive import pass_on
-from ._mount import load
-from ._tree import STATE, Tree
+from ._loaders import BundleLoader
+from ._mount import Mount, load
+from ._tree import STATE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from types import CodeType
 
 
-def remembered(tree: Tree, inside: str, compile_source: Callable[[], CodeType]) -> CodeType:
+def remembered(mount: Mount, inside: str, loader: BundleLoader) -> CodeType:
     """The tree is for one bundle on one interpreter, so a path and an optimisation level say all about the code."""
+    tree = mount.tree
     key = f"{sys.flags.optimize} {inside}\0".encode("utf-8", "surrogateescape")
     path = os.path.join(tree.path, STATE, "compiled", f"{zlib.crc32(key):08x}")
     try:
@@ -28,7 +29,7 @@ def remembered(tree: Tree, inside: str, compile_source: Callable[[], CodeType]) 
             return marshal.loads(data[len(key) :])  # type: ignore[no-any-return]
     except OSError as error:
         pass_on(error)
-    code = compile_source()
+    code = loader.source_to_code(mount.read(inside), loader.path)
     data = key + marshal.dumps(code)
     try:
         load("._unpack").publish_file(tree, path, [zlib.crc32(data).to_bytes(4, "little"), data])

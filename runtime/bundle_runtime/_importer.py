@@ -9,7 +9,7 @@ from _frozen_importlib_external import FileFinder
 
 from ._archive import FILE, FOLDER, OWN, UNPACKED
 from ._loaders import BundleLoader, NativeLoader, UnpackedLoader
-from ._mount import EXTENSION_SUFFIXES, FRONT, Mount, locate
+from ._mount import EXTENSION_SUFFIXES, Mount, locate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,8 +26,6 @@ def path_hook(entry: str) -> BundleFinder:
     if found is None:
         raise ImportError("not in a bundle", path=entry)
     mount, folder = found
-    if folder == FRONT:
-        return BundleFinder(mount, "", entry, is_front=True)
     if mount.folder(folder) is None and not mount.is_virtual(entry):
         raise ImportError("made in the cache by the program itself", path=entry)
     return BundleFinder(mount, folder, entry)
@@ -36,11 +34,10 @@ def path_hook(entry: str) -> BundleFinder:
 class BundleFinder:
     """Finds the modules of one folder in a bundle, whether they run in place or are unpacked."""
 
-    def __init__(self, mount: Mount, folder: str, path: str, is_front: bool = False) -> None:
+    def __init__(self, mount: Mount, folder: str, path: str) -> None:
         self.path = path
         self.mount = mount
         self.folder = folder
-        self.is_front = is_front
         self._table = mount.folder(folder)
         self._prefix = f"{folder}/" if folder else ""
         self.unit = unit_of(mount, folder)
@@ -53,7 +50,7 @@ class BundleFinder:
     def is_repeat(self) -> bool:
         """Whether this is a second name on sys.path for the bundle's root, which must not list anything twice."""
         root = self.mount.root
-        return self.is_front or (not self.folder and self.path != root and root in sys.path and self.path in sys.path)
+        return not self.folder and self.path != root and root in sys.path and self.path in sys.path
 
     def find_spec(self, fullname: str, target: ModuleType | None = None) -> ModuleSpec | None:
         if self._table is None:
@@ -83,7 +80,7 @@ class BundleFinder:
 
     def _spec(self, name: str, path: str, entry: str, unit: str | None, is_package: bool) -> ModuleSpec | None:
         fields = entry.split(";")
-        if self.is_front and OWN not in fields[0]:
+        if self.path == self.mount.front and OWN not in fields[0] and self.is_repeat:
             return None
         unit = unit or (path if UNPACKED in fields[0] else None)
         is_native = not path.endswith((".py", ".pyc"))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 
-from ._mount import FRONT, Mount, locate
+from ._mount import Mount, locate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def hide_host(mount: Mount, keep_pythonpath: bool) -> None:
         entry for entry in (path if inherits else path[:first] if keep_pythonpath else ()) if entry not in standard
     ]
     hidden = [entry for entry in path if entry not in standard and entry not in others]
-    sys.path[:] = [mount.virtual(FRONT), *standard, mount.root, *others]
+    sys.path[:] = [mount.front, *standard, mount.root, *others]
     if hidden or others:
         _forget_modules(mount, standard, (*hidden, *others), keep_unbundled=inherits)
 
@@ -47,7 +47,9 @@ def _forget_modules(mount: Mount, standard: list[str], folders: tuple[str, ...],
     for name, module in list(sys.modules.items()):
         attributes = getattr(module, "__dict__", {})
         place = attributes.get("__file__") or next(iter(attributes.get("__path__") or ()), None)
-        if not isinstance(place, str) or name == "__main__" or mount.relative(place) is not None:
+        if not isinstance(place, str) or (place.startswith(libraries) and not place.startswith(prefixes)):
+            continue
+        if name == "__main__" or mount.relative(place) is not None:
             continue
         # Site folders can lie inside the standard library's, and the other way round: the nearest counts.
         nearest = max((folder for folder in (*prefixes, *libraries) if place.startswith(folder)), key=len, default="")

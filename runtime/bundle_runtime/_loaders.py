@@ -72,17 +72,14 @@ class BundleLoader(FileLoader, SourceLoader):
     def get_code(self, fullname: str) -> CodeType:
         path = self.get_filename(fullname)
         mount, inside, (flags, content, bytecode, *_) = self._bound()
-        code: CodeType
         if bytecode and mount.has_bytecode and (not sys.flags.optimize or NO_SOURCE in flags):
-            code = marshal.loads(mount.archive.read(bytecode))
+            code: CodeType = marshal.loads(mount.archive.read(bytecode))
         elif path.endswith(".pyc"):
             return SourcelessFileLoader.get_code(self, fullname)  # type: ignore[arg-type, return-value]
         elif mount.uses_cache() and not inside.startswith(__package__):
-            code = load("._compiled").remembered(
-                mount.tree, inside, lambda: self.source_to_code(mount.archive.read(content), path)
-            )
+            code = load("._compiled").remembered(mount, inside, self)
         else:
-            return self.source_to_code(mount.archive.read(content), path)
+            code = self.source_to_code(mount.archive.read(content), path)
         _imp._fix_co_filename(code, path)  # type: ignore[attr-defined]
         return code
 

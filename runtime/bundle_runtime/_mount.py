@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from ._tree import Tree
 
 EXTENSION_SUFFIXES = _imp.extension_suffixes()
-# The first entry of sys.path, where a script's folder would be. It serves the project's own top-level modules.
-FRONT = ".main"
 
 mounts: list[Mount] = []
 
@@ -86,6 +84,8 @@ class Mount:
     def __init__(self, archive: Archive, root: str) -> None:
         self.archive = archive
         self.root = root
+        # The first entry of sys.path, where a script's folder would be. It serves the project's own modules.
+        self.front = root + os.sep
         # Every absolute path that stands for the root: the bundle's, links to it, and its folder in the cache.
         self.aliases = [root]
         self.facts = choose_target(archive)

@@ -17,13 +17,9 @@ if TYPE_CHECKING:
 
 def _is_launcher(frames: TracebackType) -> bool:
     namespace = frames.tb_frame.f_globals
-    is_stub = namespace.get("__name__") == "__main__" and frames.tb_frame.f_code.co_filename.endswith("__main__.py")
-    following = frames.tb_next.tb_frame.f_globals.get("__package__") if frames.tb_next else None
-    return (
-        namespace.get("__name__") == "runpy"
-        or namespace.get("__package__") == __package__
-        or (is_stub and following == __package__)
-    )
+    following = frames.tb_next.tb_frame.f_globals if frames.tb_next else {}
+    is_stub = namespace.get("__name__") == "__main__" and following.get("__name__") == f"{__package__}._start"
+    return is_stub or namespace.get("__name__") == "runpy" or namespace.get("__package__") == __package__
 
 
 def print_uncaught(error: BaseException, frames: TracebackType | None) -> None:

@@ -27,6 +27,8 @@ STAGING = "staging"
 PATIENCE_S = 5.0  # with a holder of the lock that writes nothing
 MOST_THREADS = 8
 BYTES_PER_THREAD = 1 << 20
+# The kernel caches a file in pieces as large as its writes, and maps a whole piece of a library when one page is used.
+WRITE_SIZE = 64 << 10
 WRITE_FLAGS = os.O_WRONLY | os.O_CREAT | os.O_EXCL
 NO_SPACE = 28  # errno.ENOSPC on every system
 
@@ -137,7 +139,8 @@ def publish(staging: str, path: str, chunks: Iterable[bytes], is_program: bool, 
                 view = memoryview(chunk)
                 while view:
                     # By position, since a child that was forked in the middle of this shares the descriptor.
-                    count = os.pwrite(descriptor, view, offset) if os.name == "posix" else os.write(descriptor, view)
+                    piece = view[:WRITE_SIZE]
+                    count = os.pwrite(descriptor, piece, offset) if os.name == "posix" else os.write(descriptor, piece)
                     view, offset = view[count:], offset + count
         finally:
             os.close(descriptor)

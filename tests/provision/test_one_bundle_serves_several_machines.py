@@ -20,7 +20,7 @@ def flags(name, values):
 
 @on_linux
 def test_it_chooses_at_start_and_stores_shared_files_once(space, wheels):
-    noise = random.Random(1).randbytes(500_000)
+    noise = random.Random(1).randbytes(1_000_000)
     tags = {version: "cp{0}-cp{0}-manylinux2014_x86_64".format(version.replace(".", "")) for version in VERSIONS}
     for tag in tags.values():
         for each in (tag, tag.replace("manylinux2014_x86_64", "win_amd64")):

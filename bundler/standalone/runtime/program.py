@@ -11,7 +11,7 @@ from _frozen_importlib import ModuleSpec
 
 from bundle_runtime import _start
 from bundle_runtime._archive import UNPACKED, BundleFault, open_descriptor
-from bundle_runtime._mount import FRONT, Mount, announce, load, mounts
+from bundle_runtime._mount import Mount, announce, load, mounts
 
 from . import setting
 
@@ -131,7 +131,7 @@ def _set_path(mount: Mount, tree: str) -> None:
     elif not mount.archive.header["inherit_path"]:
         inherited = []
     script_folder = [entry for entry in sys.path if entry not in embedded]
-    sys.path[:] = [*script_folder, mount.virtual(FRONT), library, *native, mount.virtual(EXTENSIONS), mount.root]
+    sys.path[:] = [*script_folder, mount.front, library, *native, mount.virtual(EXTENSIONS), mount.root]
     sys.path += [os.path.abspath(entry) for entry in inherited if entry]
 
 
@@ -199,7 +199,7 @@ def _write_python(mount: Mount, files: list[str], paths: list[str]) -> str:
 def as_script() -> Mount:
     """Put the bundle in the place of the script that the launcher has named."""
     mount = _own_mount()
-    del sys.path[: sys.path.index(mount.virtual(FRONT))]  # the script's folder
+    del sys.path[: sys.path.index(mount.front)]  # the script's folder
     sys.argv[0] = setting("file")
     if hasattr(sys, "orig_argv"):
         sys.orig_argv[1] = sys.argv[0]
