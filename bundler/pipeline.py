@@ -84,7 +84,7 @@ def _plan_target(
         progress(f"Following imports for Python {target.machine.version} on {target.machine.platform}")
         graph = walk(environment, entry, options, scanner, hooks)
         progress("Choosing files")
-        planned = plan(graph, environment, entry, options, scanner)
+        planned = plan(graph, environment, entry, options, scanner, store)
         is_compiled = target.compiles and not options.standalone  # that has it beside its interpreter
         compiled = runtime.compiled_for(target.interpreter.magic, scanner) if is_compiled else None
         own = runtime.lazy_items(scanner if target.compiles else None)

@@ -93,6 +93,7 @@ def command(**values: Any) -> None:
         say_problem("warning", notice.problem, notice.advice)
     if not options.quiet:
         click.echo(printable("\n".join(_summary(outcome, options.verbose))))
+    gc.freeze()  # every file is closed, so there is nothing to gain from freeing the graph at exit
 
 
 def _summary(outcome: "Outcome", verbose: bool) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import importlib.util
-import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,8 +13,9 @@ from bundler.manifest import How, Reason
 from bundler.options import Options
 from bundler.plan.model import Item, Plan, Unit
 from bundler.plan.portability import describe
+from bundler.plan.stripping import stripped_once
 from bundler.progress import Progress
-from bundler.store import Store, key_of
+from bundler.store import Store
 from bundler.target.distributions import distributions_in
 
 CODECS = {"deflate": "d", "none": "n", "xz": "x", "zstd": "z"}
@@ -80,7 +80,10 @@ def _fetch_decoder(plan: Plan, options: Options, progress: Progress) -> Path:
 
 def _with_decoder(plan: Plan, decoder: Path, store: Store) -> Plan:
     folder = DECODER.partition("/")[0]
-    files = {DECODER: _stripped(decoder, store), f"{folder}/LICENSE.libzstd": LIBZSTD_LICENCE.read_bytes()}
+    files = {
+        DECODER: stripped_once(decoder.read_bytes(), store),
+        f"{folder}/LICENSE.libzstd": LIBZSTD_LICENCE.read_bytes(),
+    }
     for distribution in distributions_in(str(decoder.parents[1])):
         if distribution.key == "zstandard":
             files[f"{folder}/LICENSE.zstandard"] = (
@@ -99,23 +102,3 @@ def _with_decoder(plan: Plan, decoder: Path, store: Store) -> Plan:
         units={**units, DECODER: Unit(DECODER, (), None)},
         codec="z",
     )
-
-
-def _stripped(library: Path, store: Store) -> bytes:
-    """Nine tenths of the file are debugging sections. They lie after all that the dynamic linker reads."""
-    data = library.read_bytes()
-    if not data.startswith(b"\x7fELF"):
-        return data
-    key = key_of("stripped", data[: 2 << 20], str(len(data)))
-    if (known := store.get(key)) is not None:
-        return known
-    from elftools.elf.elffile import ELFFile
-
-    elf = ELFFile(io.BytesIO(data))
-    end = max(segment["p_offset"] + segment["p_filesz"] for segment in elf.iter_segments())
-    elf.header.e_shoff = elf.header.e_shnum = elf.header.e_shstrndx = 0
-    header: bytes = elf.structs.Elf_Ehdr.build(elf.header)
-    stripped = header + data[len(header) : end]
-    if end <= 2 << 20:  # then the key covers all that was kept
-        store.put(key, stripped)
-    return stripped

@@ -1,5 +1,6 @@
 """Native code and programs among the files, and the libraries that they link to."""
 
+import io
 import os
 import re
 
@@ -35,14 +36,14 @@ def _head_of(file: str) -> bytes:
         return b""  # the writer will say so
 
 
-def linked_names(file: str) -> list[str] | None:
+def linked_names(item: Item) -> list[str] | None:
     """The file names of the libraries that an ELF file needs. None if it is not one that can be read."""
     from elftools.common.exceptions import ELFError
     from elftools.elf.dynamic import DynamicSegment
     from elftools.elf.elffile import ELFFile
 
     try:
-        with open(file, "rb") as stream:
+        with io.BytesIO(item.content) if isinstance(item.content, bytes) else open(item.content, "rb") as stream:
             return [
                 os.path.basename(tag.needed)  # type: ignore[attr-defined]
                 for segment in ELFFile(stream).iter_segments("PT_DYNAMIC")

@@ -120,7 +120,7 @@ class _Needs:
             yield from elsewhere
             return
         for item in natives:
-            names = linked_names(item.content) if isinstance(item.content, str) else None
+            names = linked_names(item)
             if names is None:  # Mach-O or PE: take every library of the distributions that this one can mean
                 distribution = self._graph.distributions.get(group)
                 related = {group, *(distribution[0].mentions if distribution else ())}

@@ -13,15 +13,21 @@ from bundler.plan.needs import complete_units
 from bundler.plan.portability import describe, oldest_python, tie_of
 from bundler.plan.real_files import units_to_unpack
 from bundler.plan.selection import select
+from bundler.plan.stripping import with_stripped_extensions
 from bundler.scan.pool import Scanner
+from bundler.store import Store
 from bundler.target.environment import Environment, Kind
 from bundler.walk.entry import Entry
 from bundler.walk.graph import Graph
 
 
-def plan(graph: Graph, environment: Environment, entry: Entry, options: Options, scanner: Scanner) -> Plan:
+def plan(
+    graph: Graph, environment: Environment, entry: Entry, options: Options, scanner: Scanner, store: Store
+) -> Plan:
     target = environment.target
     items, absent = select(graph, environment, options)
+    if options.shake:
+        items = with_stripped_extensions(items, graph, store)
     items, scanned = add_code(dict(sorted(items.items(), key=_storage_order)), graph, environment, options, scanner)
     layout = Layout(items, environment)
     programs = {path: kind for path, item in items.items() if (kind := kind_of(item, target.machine))}

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
-from bundle_runtime._archive import DECODER
-from bundle_runtime._start import EMBEDDED
+from bundle_runtime._archive import DECODER, EMBEDDED
 from bundler.manifest import FileRecord, How, Manifest, TargetRecord
 from bundler.reader.bundle import Extents
 

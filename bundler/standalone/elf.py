@@ -1,7 +1,6 @@
 """Read what an ELF file needs, and make a copy that finds it."""
 
 import dataclasses
-import io
 import json
 import os
 import re
@@ -15,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from bundler.errors import BundleError
+from bundler.plan.stripping import stripped
 from bundler.store import Store, key_of
 
 MAGIC = b"\x7fELF"
-SHF_ALLOC = 2
 # The one requirement on glibc that is not named after its release.
 NAMED_VERSIONS = {"GLIBC_ABI_DT_RELR": "GLIBC_2.36"}
 
@@ -53,7 +52,7 @@ class ElfTools:
         """A file of the system, without debugging sections, that looks in these folders beside it and no others."""
         key = _key(f"relocated {folders}", file)
         if (known := self._store.get(key)) is None:
-            known = _stripped(Path(file).read_bytes())
+            known = stripped(Path(file).read_bytes())
             linking = self.linking(file)
             if linking and (folders or linking.search_path):
                 copy = self._new_file()
@@ -129,32 +128,6 @@ def _versions_needed(elf: Any, segment: Any) -> Iterator[str]:
             entry += version.vna_next
             yield strings.get_string(version.vna_name)
         position = library.vn_next and position + library.vn_next
-
-
-def _stripped(data: bytes) -> bytes:
-    """Empty every section that is not loaded. Their table stays, because patchelf needs it."""
-    from elftools.elf.elffile import ELFFile
-
-    elf = ELFFile(io.BytesIO(data))
-    if not elf.num_sections():
-        return data
-    segments = [elf._get_segment_header(number) for number in range(elf.num_segments())]
-    kept = bytearray(data[: max(segment["p_offset"] + segment["p_filesz"] for segment in segments)])
-    table = b""
-    for number in range(elf.num_sections()):
-        section: Any = elf._get_section_header(number)
-        if number == elf.get_shstrndx():
-            names = data[section.sh_offset : section.sh_offset + section.sh_size]
-            section.sh_offset = len(kept)
-            kept += names
-        elif number and not section.sh_flags & SHF_ALLOC:
-            section.update({"sh_type": "SHT_NOBITS", "sh_offset": len(kept), "sh_size": 0, "sh_link": 0, "sh_info": 0})
-        table += elf.structs.Elf_Shdr.build(section)
-    kept += bytes(-len(kept) % 8)
-    elf.header.e_shoff = len(kept)
-    header = elf.structs.Elf_Ehdr.build(elf.header)
-    kept[: len(header)] = header
-    return bytes(kept + table)
 
 
 def _set_search_path(copy: Path, original: str, folders: list[str], is_runpath: bool) -> None:

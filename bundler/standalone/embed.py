@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from bundle_runtime import _archive
-from bundle_runtime._start import EMBEDDED
+from bundle_runtime._archive import EMBEDDED
 from bundle_runtime._targets import TIED_TO_MACHINE
 from bundler.errors import Notice
 from bundler.manifest import How, Reason

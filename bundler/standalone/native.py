@@ -5,8 +5,7 @@ import os
 import posixpath
 from collections.abc import Collection, Mapping
 
-from bundle_runtime._archive import ABOVE, PREFIX
-from bundle_runtime._start import EMBEDDED
+from bundle_runtime._archive import ABOVE, EMBEDDED, PREFIX
 from bundler.manifest import How, Reason
 from bundler.plan.model import Item, Plan, Unit
 from bundler.plan.native import NATIVE, kind_of

@@ -69,6 +69,7 @@ def probe(executable: Path) -> Interpreter:
         machine=machine,
         magic=bytes.fromhex(facts["magic"]),
         standard_modules=frozenset(facts["standard_modules"]),
+        standard_packages=frozenset(facts["standard_packages"]),
         prefix=Path(facts["prefix"]),
         site_folders=tuple(map(Path, facts["site_folders"])),
         is_virtual=facts["is_virtual"],

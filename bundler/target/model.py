@@ -35,6 +35,7 @@ class Interpreter:
     machine: Machine
     magic: bytes
     standard_modules: frozenset[str]  # top-level names of the standard library, whether or not this build has them
+    standard_packages: frozenset[str]  # those of them that have modules inside
     prefix: Path  # of its virtual environment, if it has one
     site_folders: tuple[Path, ...]
     is_virtual: bool

@@ -70,6 +70,7 @@ def main() -> None:
         "magic": util.MAGIC_NUMBER.hex(),
         "extension_suffixes": machinery.EXTENSION_SUFFIXES,
         "standard_modules": standard_modules(),
+        "standard_packages": [entry.name for entry in os.scandir(os.path.dirname(platform.__file__)) if entry.is_dir()],
         "prefix": prefix,
         "is_virtual": is_virtual,
         "site_folders": list({os.path.realpath(path): path for path in folders if os.path.isdir(path)}.values()),

@@ -25,6 +25,7 @@ class Rules:
         self._environment = environment
         self._names = names
         self._main_module = main_module
+        self._tops = names.tops | environment.target.interpreter.standard_modules
 
     def runs_as_main(self, node: Node) -> bool:
         name = node.module.name
@@ -35,19 +36,29 @@ class Rules:
 
     def statements(self, node: Node) -> Iterator[Edge]:
         importer, ignored = node.module.name, self._ignored_contexts(node)
+        seen: set[tuple[str, int]] = set()
         for target, taken, line, context in node.facts.imports:
             if context & ignored:
                 continue
             if importer == self._main_module:
                 context &= ~MAIN
-            yield Edge(target, How.IMPORT, importer, line, context)
-            package = self._environment.find(target) if taken else None
-            is_standard = target.partition(".")[0] in self._environment.target.interpreter.standard_modules
-            for name in taken if is_standard or (package and package.is_package) else ():
-                # A namespace has no attributes, so there the name can only be a module.
-                is_namespace = package is not None and package.kind is Kind.NAMESPACE and not is_standard
-                if name != "*" and (is_namespace or is_standard or self._environment.find(f"{target}.{name}")):
-                    yield Edge(f"{target}.{name}", How.IMPORT, importer, line, context)
+            for name in (target, *self._modules_among(taken, target)):
+                if (name, context) not in seen:
+                    seen.add((name, context))
+                    yield Edge(name, How.IMPORT, importer, line, context)
+
+    def _modules_among(self, taken: tuple[str, ...], target: str) -> list[str]:
+        """The names in `from target import ...` that are, or for all we know may be, modules."""
+        if not taken:
+            return []
+        package = self._environment.find(target)
+        is_standard = target.partition(".")[0] in self._environment.target.interpreter.standard_packages
+        if not (is_standard or (package and package.is_package)):
+            return []
+        names = [f"{target}.{name}" for name in taken if name != "*"]
+        # A namespace has no attributes, so there a name can only be a module.
+        is_namespace = package is not None and package.kind is Kind.NAMESPACE
+        return names if is_standard or is_namespace else list(filter(self._environment.find, names))
 
     def inferred(self, node: Node) -> Iterator[Edge]:
         """Edges that the code suggests, as against those that it states."""
@@ -69,7 +80,9 @@ class Rules:
                 for name in (name for prefix in prefixes for name in self._expand(prefix + ANY)):
                     yield Edge(name, How.SCAN, importer, line)
         for string in facts.strings:
-            for name in self._named_by(string, node):
+            # Most strings are single words that name nothing.
+            is_worth_a_look = node.module.is_package or string in self._tops or not string.isidentifier()
+            for name in self._named_by(string, node) if is_worth_a_look else ():
                 yield Edge(name, How.STRING, importer, 0, 0, string)
 
     def _expand(self, pattern: str) -> list[str]:

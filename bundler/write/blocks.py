@@ -62,7 +62,7 @@ class BlockWriter:
             if is_worth_caching and self._cached < MOST_CACHED_BYTES:
                 self._cached += len(packed)
                 self._store.put(key, packed)
-        return (key, codec, packed) if packed else (key, "n", data)
+        return (key, codec.lower(), packed) if packed else (key, "n", data)
 
     def _write_oldest(self) -> None:
         block, encoded = self._queue.popleft()

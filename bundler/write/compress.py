@@ -8,7 +8,9 @@ from typing import Any
 from bundle_runtime._decoders import XZ_WINDOW
 
 DEFLATE_LEVEL = 6
-ZSTD_LEVEL = 9
+# "Z" asks for zstd at a level that takes six times as long, for a twelfth less. Blocks record both as "z".
+TIGHT = "Z"
+ZSTD_LEVELS = {"z": 9, TIGHT: 17}
 XZ_PRESET = 6
 SAMPLE_SIZE, SAMPLES = 4096, 8
 # A block that shrinks by less is stored as it is, and costs nothing to read.
@@ -20,10 +22,10 @@ _local = threading.local()
 @cache
 def identity(codec: str) -> str:
     """All that decides a codec's output, for the build cache's keys."""
-    if codec == "z":
+    if codec in ZSTD_LEVELS:
         import zstandard
 
-        return f"zstd {zstandard.ZSTD_VERSION} {ZSTD_LEVEL}"
+        return f"zstd {zstandard.ZSTD_VERSION} {ZSTD_LEVELS[codec]}"
     return f"xz {XZ_PRESET}" if codec == "x" else f"deflate {zlib.ZLIB_RUNTIME_VERSION} {DEFLATE_LEVEL}"
 
 
@@ -38,8 +40,8 @@ def is_dense(data: bytes) -> bool:
 
 def compress(data: bytes, codec: str) -> bytes:
     """Return nothing if the block is better left as it is."""
-    if codec == "z":
-        packed: bytes = _zstd().compress(data)
+    if codec in ZSTD_LEVELS:
+        packed: bytes = _zstd(codec).compress(data)
     elif codec == "x":
         import lzma
 
@@ -50,9 +52,9 @@ def compress(data: bytes, codec: str) -> bytes:
     return packed if len(packed) < LEAST_GAIN * len(data) else b""
 
 
-def _zstd() -> Any:
-    if not hasattr(_local, "zstd"):
+def _zstd(codec: str) -> Any:
+    if codec not in vars(_local):
         import zstandard
 
-        _local.zstd = zstandard.ZstdCompressor(level=ZSTD_LEVEL)
-    return _local.zstd
+        vars(_local)[codec] = zstandard.ZstdCompressor(level=ZSTD_LEVELS[codec])
+    return vars(_local)[codec]

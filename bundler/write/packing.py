@@ -8,14 +8,16 @@ import hashlib
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
-from bundle_runtime._archive import OWN
+from bundle_runtime._archive import EMBEDDED, NO_SOURCE, OWN
 from bundler.errors import BundleError
 from bundler.plan.model import Item, Plan
 from bundler.scan.facts import Context
 from bundler.target.checkout import shown
 from bundler.walk.graph import import_order
 from bundler.write.blocks import Block, BlockWriter
+from bundler.write.compress import TIGHT
 
 CHUNK_SIZE = 4 << 20
 # Reading any file of a solid block decodes all of it, so its size follows how it will be read.
@@ -26,6 +28,9 @@ METADATA_SIZE = 32 << 10
 BYTECODE_SIZE = {"n": 0, "d": 32 << 10, "z": 192 << 10, "x": 512 << 10}
 OWN_BYTECODE_SIZE = 8 << 10
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip", ".whl", ".jar", ".npz", ".png", ".jpg", ".webp", ".woff2")
+
+# A codec, the size of the shared block, and the kind of file that may share it.
+Place = tuple[str, int, str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,41 +56,22 @@ class Span:
 class Packer:
     def __init__(self, writer: BlockWriter) -> None:
         self._writer = writer
-        self._open: dict[tuple[str, int, str], tuple[Block, bytearray]] = {}
+        self._open: dict[Place, tuple[Block, bytearray]] = {}
         self._seen: dict[bytes, Span] = {}
 
     def pack(self, plan: Plan) -> dict[str, tuple[Span, Span | None]]:
         """Return where each file's content and bytecode will be."""
-        bytecode = {}
-        group = None
-        for item, kind in _in_import_order(plan):
-            if group != (group := (item.distribution, item.is_runtime)):
-                self.end_blocks()
-            codec = "d" if item.is_runtime else plan.codec
-            limit = 0 if item.is_runtime else OWN_BYTECODE_SIZE if OWN in item.flags else BYTECODE_SIZE[codec]
-            bytecode[item.path] = self.add(item.bytecode, codec, limit, kind)
-        self.end_blocks()
+        bytecode, spans = {}, {}
+        for _, group in groupby(_in_import_order(plan), key=lambda pair: _group_of(pair[0])):
+            for item, is_eager in group:
+                bytecode[item.path] = self.add(item.bytecode, *_place_for_bytecode(item, plan, is_eager))
+            self.end_blocks()
         unpacked = tuple(f"{unit}/" for unit in plan.units)
-        spans = {}
-        for path, item in plan.items.items():
-            if group != (group := (item.distribution, item.is_runtime)):
-                self.end_blocks()
-            codec = "d" if item.is_runtime else plan.codec
-            if path.partition("/")[0].endswith("-info"):
-                # A look-up of entry points reads one small file of every distribution.
-                limit, kind = METADATA_SIZE, "entry points" if path.endswith("/entry_points.txt") else "metadata"
-            else:
-                is_bulk = bool(item.bytecode) or path.startswith(unpacked)
-                limit = (IN_BULK if is_bulk else ONE_BY_ONE)[codec]
-                kind = (
-                    "code"
-                    if path.endswith((".py", ".pyi"))
-                    else "dense"
-                    if path.endswith(COMPRESSED_SUFFIXES)
-                    else "data"
-                )
-            spans[path] = self._add_item(item, codec, limit, kind), bytecode.get(path)
-        self.end_blocks()
+        for _, items in groupby(plan.items.values(), key=_group_of):
+            for item in items:
+                place = _place_for_content(item, plan, item.path.startswith(unpacked))
+                spans[item.path] = self._add_item(item, *place), bytecode.get(item.path)
+            self.end_blocks()
         return spans
 
     def _add_item(self, item: Item, codec: str, limit: int, kind: str) -> Span:
@@ -119,7 +105,7 @@ class Packer:
         span = self._seen[digest] = Span(skip, len(data), (block,), zlib.crc32(data))
         return span
 
-    def _end_block(self, key: tuple[str, int, str]) -> None:
+    def _end_block(self, key: Place) -> None:
         block, content = self._open.pop(key)
         self._writer.add(bytes(content), key[0], block)
 
@@ -128,14 +114,43 @@ class Packer:
             self._end_block(key)
 
 
-def _in_import_order(plan: Plan) -> list[tuple[Item, str]]:
+def _group_of(item: Item) -> tuple[bool, bool, str]:
+    return not item.is_runtime, OWN not in item.flags, item.distribution
+
+
+def _codec_for(item: Item, plan: Plan, is_small_wanted: bool) -> str:
+    """An embedded standard library is the same from build to build, so it is compressed harder, once."""
+    if item.is_runtime:
+        return "d"
+    return TIGHT if plan.codec == "z" and (is_small_wanted or item.path.startswith(f"{EMBEDDED}/")) else plan.codec
+
+
+def _place_for_bytecode(item: Item, plan: Plan, is_eager: bool) -> Place:
+    is_small_wanted = NO_SOURCE in item.flags
+    limit = ONE_BY_ONE[plan.codec] * 2 if is_small_wanted and plan.codec in "zx" else BYTECODE_SIZE[plan.codec]
+    limit = 0 if item.is_runtime else OWN_BYTECODE_SIZE if OWN in item.flags else limit
+    return _codec_for(item, plan, is_small_wanted), limit, "eager" if is_eager else "lazy"
+
+
+def _place_for_content(item: Item, plan: Plan, is_unpacked: bool) -> Place:
+    path, codec = item.path, _codec_for(item, plan, False)
+    if path.partition("/")[0].endswith("-info"):
+        # A look-up of entry points reads one small file of every distribution.
+        return codec, METADATA_SIZE, "entry points" if path.endswith("/entry_points.txt") else "metadata"
+    limit = (IN_BULK if item.bytecode or is_unpacked else ONE_BY_ONE)[codec.lower()]
+    if path.endswith((".py", ".pyi")):
+        return codec, limit, "code"
+    return codec, limit, "dense" if path.endswith(COMPRESSED_SUFFIXES) else "data"
+
+
+def _in_import_order(plan: Plan) -> list[tuple[Item, bool]]:
     """By distribution, the modules that every start imports, in that order, and then the others by path."""
     nodes = plan.graph.nodes
     eager = [nodes[name].path for name in import_order(plan.graph.imports, int(Context.FUNCTION)) if name in nodes]
     ranks = {path: rank for rank, path in enumerate(eager)}
     items = [item for item in plan.items.values() if item.bytecode]
-    items.sort(key=lambda item: (not item.is_runtime, item.distribution, ranks.get(item.path, len(ranks))))
-    return [(item, "eager" if item.path in ranks else "lazy") for item in items]
+    items.sort(key=lambda item: (_group_of(item), ranks.get(item.path, len(ranks))))
+    return [(item, item.path in ranks) for item in items]
 
 
 def _split(data: bytes) -> Iterator[bytes]:

@@ -37,6 +37,7 @@ PREFIX = ".prefix"
 ABOVE = ".above"
 # Python scripts are stored here with a first line of "#!python", which is filled in on the machine that runs them.
 SCRIPT_TEMPLATES = ".scripts"
+EMBEDDED = ".python"  # a standalone bundle has its standard library here
 DECODER = ".zstd/backend_c"
 
 

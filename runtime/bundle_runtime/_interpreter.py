@@ -7,10 +7,9 @@ import sys
 from _frozen_importlib import BuiltinImporter
 from _frozen_importlib_external import MAGIC_NUMBER, SourceFileLoader, SourcelessFileLoader
 
-from ._archive import Archive, BundleFault
+from ._archive import EMBEDDED, Archive, BundleFault
 from ._loaders import BundleLoader
 from ._mount import Mount
-from ._start import EMBEDDED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

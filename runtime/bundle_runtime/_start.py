@@ -6,7 +6,7 @@ import os
 import sys
 
 from . import _collector
-from ._archive import Archive, BundleFault, NotABundle
+from ._archive import EMBEDDED, Archive, BundleFault, NotABundle
 from ._isolation import hide_host
 from ._loaders import BundleLoader
 from ._mount import Mount, announce, announced, log, mounts
@@ -17,9 +17,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from types import TracebackType
     from typing import Any
-
-# A standalone bundle has its standard library in this folder.
-EMBEDDED = ".python"
 
 runtime_member = b""
 # How a standalone bundle makes its sys.executable.

@@ -28,7 +28,7 @@ def test_it_is_a_valid_zip_with_few_members(space):
     space.build()
     with zipfile.ZipFile(space.output) as archive:
         assert archive.testzip() is None
-        assert len(archive.namelist()) == 5
+        assert len(archive.namelist()) == 6
 
 
 @pytest.mark.parametrize("codec", ["deflate", "xz", "zstd", "none"])

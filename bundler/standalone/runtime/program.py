@@ -10,7 +10,7 @@ import time
 from _frozen_importlib import ModuleSpec
 
 from bundle_runtime import _start
-from bundle_runtime._archive import UNPACKED, BundleFault, open_descriptor
+from bundle_runtime._archive import EMBEDDED, UNPACKED, BundleFault, open_descriptor
 from bundle_runtime._mount import Mount, announce, load, mounts
 
 from . import setting
@@ -22,11 +22,11 @@ if TYPE_CHECKING:
     from bundle_runtime._tree import Tree
 
 # Folders in the bundle.
-MODULES = f"{_start.EMBEDDED}/lib"
-EXTENSIONS = f"{_start.EMBEDDED}/lib-dynload"
+MODULES = f"{EMBEDDED}/lib"
+EXTENSIONS = f"{EMBEDDED}/lib-dynload"
 LAZY_RUNTIME = f"{MODULES}/_bundle_standalone"
-TCL = f"{_start.EMBEDDED}/tcl"
-TIME_ZONES = f"{_start.EMBEDDED}/zoneinfo"
+TCL = f"{EMBEDDED}/tcl"
+TIME_ZONES = f"{EMBEDDED}/zoneinfo"
 # Files in the interpreter's folder in the cache, which is laid out as _tree.py lays out a tree.
 IN_USE = ".bundle/in-use"
 TRUSTED = ".bundle/trusted"
@@ -95,7 +95,7 @@ def _mount(python: str, file: str, tree: str) -> Mount:
     mount.aliases += [alias for alias in aliases if alias != root]
     if tree and os.path.isfile(sys.argv[0]) and os.path.realpath(sys.argv[0]) in mount.aliases:
         os.execv("/bin/sh", ["/bin/sh", "--", *sys.argv])  # the program is starting itself again
-    if mount.entry(f"{_start.EMBEDDED}/{os.path.basename(python)}") is None:
+    if mount.entry(f"{EMBEDDED}/{os.path.basename(python)}") is None:
         raise BundleFault(f"{root} was replaced while it was starting\n  Start the program again.")
     sys.modules[__package__].__path__.append(mount.virtual(LAZY_RUNTIME))
     _start.write_python = _write_python
