@@ -120,6 +120,8 @@ def _convert_one(name: str, value: object, subject: str, expected: str) -> str |
         raise BundleError(f"{subject} is empty", "Give it a value, or leave it out.")
     if name == "shebang" and ("\n" in text or "\r" in text):
         raise BundleError(f"{subject} must be a single line", "Give only the command, such as '/usr/bin/env python3'.")
+    if name == "output" and text.endswith(("/", os.sep)):
+        raise BundleError(f"{subject} names a folder, '{text}'", f"Name a file, such as {text}app.pyz.")
     if name == "compression" and text not in COMPRESSIONS:
         advice = f"{suggest(text.lower(), COMPRESSIONS)}The choices are: {', '.join(COMPRESSIONS)}."
         raise BundleError(f"{subject} cannot be '{text}'", advice)

@@ -19,6 +19,9 @@ TOOL_MODULES = frozenset(name for names in TOOLS.values() for name in names)
 # Packages that the standard library imports, if they are installed. It reads their data as resources.
 STANDARD_LIBRARY_IMPORTS = {"zoneinfo": "tzdata"}
 
+# The minor version of Python that first had a standard module.
+NEW_STANDARD_MODULES = {"tomllib": 11, "annotationlib": 14, "compression": 14}
+
 # Modules that have no file, because another package's import hook provides them.
 PROVIDED_BY = {"distutils": "setuptools"}
 

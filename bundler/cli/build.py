@@ -1,6 +1,7 @@
 """`bundle build`."""
 
 import gc
+import re
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -100,9 +101,14 @@ def _summary(outcome: "Outcome", verbose: bool) -> Iterator[str]:
     targets = outcome.manifest.targets
     yield f"Built {outcome.output} ({size_text(outcome.output.stat().st_size)}, {targets[0].codec})"
     described = dict.fromkeys(
-        "\n".join(_target_lines(*pair, verbose)) for pair in zip(targets, outcome.origins, strict=True)
+        "\n".join([*_heading(pair[0], len(targets)), *_target_lines(*pair, verbose)])
+        for pair in zip(targets, outcome.origins, strict=True)
     )
     yield "\n\n".join(described)
+
+
+def _heading(target: "TargetRecord", count: int) -> list[str]:
+    return [f"  for       Python {target.python} on {target.platform}"] * (count > 1 and "any" in target.runs_on)
 
 
 def _target_lines(target: "TargetRecord", origin: str, verbose: bool) -> Iterator[str]:
@@ -114,8 +120,9 @@ def _target_lines(target: "TargetRecord", origin: str, verbose: bool) -> Iterato
     yield f"  holds     {counted(len(files), 'file')}, {counted(len(names), 'distribution')}{listed}"
     if origin and names:
         yield f"  from      {origin}"
-    units = [unit.path.removesuffix(".py").partition(".")[0].replace("/", ".") for unit in target.units]
-    units = [name or "the standard library" for name in units]
+    # Folders of data are unpacked with the code that uses them.
+    code = [unit for unit in target.units if any(item.path.startswith(unit.path) for item in target.modules)]
+    units = [re.split(r"[/.]", unit.path)[0] or "the standard library" for unit in code or target.units]
     yield f"  unpacks   {_some(list(dict.fromkeys(units)), most) + ', when first imported' if units else 'nothing'}"
     for unit in target.units if verbose else ():
         reason = unit.reason

@@ -57,7 +57,7 @@ class Layout:
 
     def group_of(self, unit: str) -> str:
         """The distribution that a unit belongs to, or "" for the project."""
-        item = self.members[unit][0]
+        item = self.items.get(f"{unit}/__init__.py") or self.members[unit][0]
         return "" if OWN in item.flags else item.distribution
 
     def is_module(self, unit: str) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property
 
-from bundle_runtime._archive import PREFIX
+from bundle_runtime._archive import OWN, PREFIX
 from bundler.manifest import How, Reason
 from bundler.plan.layout import Layout
 from bundler.plan.model import Unit
@@ -93,6 +93,8 @@ class _Needs:
             if unit == PREFIX:
                 for key in {item.distribution for item in items}:
                     loose.setdefault(key, []).append(unit)
+            elif unit in layout.packages and layout.group_of(unit) and OWN in items[0].flags:
+                loose.setdefault("", []).append(unit)  # the project has a folder of the same name
             elif unit not in layout.packages and not unit.endswith("-info"):
                 group = layout.group_of(unit)
                 is_library = unit in self._native and unit.startswith("lib")

@@ -3,11 +3,14 @@
 import re
 
 from bundle_runtime._targets import TIED_TO_MACHINE, TIED_TO_PYTHON
+from bundler.knowledge import NEW_STANDARD_MODULES
 from bundler.options import Options
+from bundler.target.distributions import applicable, normalise
 from bundler.target.interpreter import OLDEST_PYTHON
 from bundler.target.model import Target
-from bundler.walk.graph import Graph
+from bundler.walk.graph import UNCERTAIN, Graph, reached_through
 
+LOOK_AHEAD = 6  # versions
 PLATFORM_MARKER = re.compile(r";.*\b(?:sys_platform|os_name|platform_(?:system|machine))\b")
 
 
@@ -20,7 +23,7 @@ def tie_of(has_native_code: bool, graph: Graph, target: Target, options: Options
         else []
     )
     lines = [
-        *target.declared,
+        *target.conditional,
         *(line for item in distributions for line in item.requirement_lines if "extra" not in line),
     ]
     is_specific = any(not tag.endswith("-none-any") for tag in tags) or (
@@ -30,10 +33,18 @@ def tie_of(has_native_code: bool, graph: Graph, target: Target, options: Options
 
 
 def oldest_python(graph: Graph, target: Target) -> tuple[int, int]:
-    """The lowest version that the project and every bundled distribution accept."""
+    """The lowest version that the project and every distribution accept, and whose backports are in the bundle."""
     specifiers = [distribution.header("requires-python") for distribution, _ in graph.distributions.values()]
-    minors = re.findall(r"(?:>=?|~=|==)\s*3\.(\d+)", ",".join([target.requires_python, *specifiers]))
-    return min(target.machine.python, max([OLDEST_PYTHON, *((3, int(minor)) for minor in minors)]))
+    floors = [
+        int(minor) for minor in re.findall(r"(?:>=?|~=|==)\s*3\.(\d+)", ",".join([target.requires_python, *specifiers]))
+    ]
+    certain = reached_through(graph.imports, UNCERTAIN)
+    floors += [node.facts.oldest_minor for name, node in graph.nodes.items() if name in certain]
+    floors += [minor for name, minor in NEW_STANDARD_MODULES.items() if name in certain]
+    floor, minor = max([OLDEST_PYTHON[1], *floors]), target.machine.python[1]
+    while minor > floor and _has_requirements_for(minor - 1, graph, target):
+        minor -= 1
+    return 3, minor
 
 
 def describe(tied: str, oldest: tuple[int, int], graph: Graph, target: Target) -> str:
@@ -42,19 +53,16 @@ def describe(tied: str, oldest: tuple[int, int], graph: Graph, target: Target) -
         return f"Python {machine.version} on {machine.platform}"
     if tied == TIED_TO_PYTHON:
         return f"Python {machine.version} on any platform"
-    # An older Python may need backports that this one's environment does not have.
-    minor = machine.python[1]
-    while minor > oldest[1] and _has_requirements_for(f"3.{minor - 1}", graph, target):
-        minor -= 1
-    return f"Python 3.{minor} or later on any platform"
+    # A later Python may need a package in place of a standard module that it has dropped.
+    later = range(machine.python[1] + 1, machine.python[1] + LOOK_AHEAD)
+    unserved = next((minor for minor in later if not _has_requirements_for(minor, graph, target)), None)
+    return f"Python 3.{oldest[1]} {f'to 3.{unserved - 1}' if unserved else 'or later'} on any platform"
 
 
-def _has_requirements_for(version: str, graph: Graph, target: Target) -> bool:
-    here = target.machine.markers
-    there = {**here, "python_version": version, "python_full_version": f"{version}.99"}
-    return all(
-        {requirement.name for requirement in distribution.requirements(there)}
-        <= {requirement.name for requirement in distribution.requirements(here)}
-        for distribution, _ in graph.distributions.values()
-        if any("python_" in line for line in distribution.requirement_lines)
-    )
+def _has_requirements_for(minor: int, graph: Graph, target: Target) -> bool:
+    lines = [line for item, _ in graph.distributions.values() for line in item.requirement_lines]
+    lines = [line for line in (*target.conditional, *lines) if "python_" in line and "extra" not in line]
+    here = {**target.machine.markers, "extra": ""}
+    there = {**here, "python_version": f"3.{minor}", "python_full_version": f"3.{minor}.99"}
+    wanted, had = ({normalise(item.name) for item in applicable(lines, markers)} for markers in (there, here))
+    return wanted <= had | graph.distributions.keys()

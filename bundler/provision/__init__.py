@@ -46,7 +46,8 @@ def provision(options: Options, progress: Progress) -> tuple[Target, ...]:
     uses_environment = not is_apart and not (declaration.added and _is_entry_to_come(options, chosen, roots))
     targets = []
     for destination in machines:
-        supplied = Supplier(declaration, chosen, destination, uv).supply(uses_environment)
+        supplier = Supplier(declaration, chosen, destination, uv)
+        supplied = supplier.supply(uses_environment)
         own = OwnCode(roots)
         if isinstance(owner, Project):
             own = own_code(owner, roots, installed_in(supplied.site_folders), destination, uv)
@@ -57,6 +58,8 @@ def provision(options: Options, progress: Progress) -> tuple[Target, ...]:
             prefix=supplied.prefix,
             roots=own.roots,
             declared=supplied.declared,
+            conditional=supplier.conditional,
+            is_locked=supplier.is_locked,
             project_name=own.name,
             project_metadata=own.metadata,
             requires_python=requires_python,

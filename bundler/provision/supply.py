@@ -44,6 +44,17 @@ class Supplier:
         is_inside = chosen.prefix.is_relative_to(Path.cwd()) and chosen.prefix != Path.cwd()
         self._environment = os.path.relpath(chosen.prefix) if is_inside else str(chosen.prefix)
 
+    @property
+    def is_locked(self) -> bool:
+        return bool(self._declaration.lock)
+
+    @property
+    def conditional(self) -> tuple[str, ...]:
+        declaration = self._declaration
+        own = self._project.wanted(declaration.extras) if self._project else ()
+        listed = (*declaration.wanted, *declaration.added, *own)
+        return tuple(dict.fromkeys(f"{each.name}; {each.marker}" for each in listed if each.name and each.marker))
+
     def supply(self, uses_environment: bool) -> Supply:
         """`uses_environment` is whether, with only --with declared, the application may import from the environment."""
         declaration, to = self._declaration, self._to

@@ -44,6 +44,7 @@ class Facts:
     unpickles: bool = False
     uses_prefix: bool = False
     # For the project's own code only.
+    oldest_minor: int = 0  # of the first Python 3 that has its kinds of statement
     file_strings: tuple[str, ...] = ()
     used_paths: tuple[str, ...] = ()
     # What it passes to an imported function, as a string or an imported name; that function; line.

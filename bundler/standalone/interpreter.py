@@ -33,7 +33,8 @@ BOOT_EXTENSIONS = (
     *("_codecs_cn", "_codecs_hk", "_codecs_iso2022", "_codecs_jp", "_codecs_kr", "_codecs_tw"),
 )
 # Most starts need no other codec, and the rest are in a ZIP file that only such a start opens.
-COMMON_CODECS = ("__init__", "aliases", "utf_8")
+# Under -X dev, opening it takes the ascii codec.
+COMMON_CODECS = ("__init__", "aliases", "ascii", "utf_8")
 ENCODINGS_TAIL = f"\n__path__.append(__path__[0] + '/others.zip')\n__import__('{PACKAGE}')\n"
 # Its name makes tracebacks leave it out, as they do the stub of any other bundle.
 START_SCRIPT = "__main__.py", f"from {PACKAGE}.program import _start, as_script\n_start.run(as_script())\n"

@@ -23,7 +23,7 @@ def choose_interpreter(requested: str | None) -> Path:
         if not found:
             raise BundleError(
                 f"--python {requested}: there is no such interpreter",
-                "Give the path of a Python program or of a virtual environment.",
+                "Give the path of a Python program or of a virtual environment. For a version, use --python-version.",
             )
         # Not resolved: a virtual environment's python is a link out of it.
         return Path(os.path.abspath(found))

@@ -55,6 +55,10 @@ class Target:
     roots: tuple[Path, ...]
     # Requirements that the project declares, as PEP 508 strings. All whose markers hold go in.
     declared: tuple[str, ...] = ()
+    # What it declares under a marker, whether or not that holds here: such a bundle may not run everywhere.
+    conditional: tuple[str, ...] = ()
+    # Whether they are from a lock, and so are all that the program is meant to have.
+    is_locked: bool = False
     # The normalised name of the project's own distribution. If it is installed, its files count as the project's.
     project_name: str = ""
     # A .dist-info folder that describes the project, for when the project is not installed.

@@ -15,7 +15,10 @@ LARGEST_WITH_WORDS = 16 << 10
 PICKLE_HEAD = 4 << 20  # a pickle names each class before its first instance
 BUDGET = 16 << 20  # for all files together, each counted as at least a page
 NAME = re.compile(r"(?<![\w.-])[^\W\d]\w*(?:\.\w+)*(?::[\w.]+)?(?![\w-])")
-FILE_NAME = re.compile(r"(?<![\w./:-])[\w.-]+(?:/[\w.-]+)*(?:\.\w+|/)(?![\w./-])")
+# A path, after any variable for the folder that it starts from: %(here)s/migrations, ${root}/lists/a.txt.
+FILE_NAME = re.compile(
+    r"(?:(?<=\)s/)|(?<=\}/)|(?<![\w./:)-]))[\w.-]+(?:/[\w.-]+)*(?=/?(?:[\s\"',\]}]|$))(?![\"']?\s*[:=])"
+)
 # The two ways to name a class: "c", module and name on lines; or two short strings. Nothing is unpickled.
 PICKLED_MODULE = re.compile(rb"c([A-Za-z_][\w.]*)\n\w+\n|\x8c.([A-Za-z_][\w.]*)\x94?\x8c.\w+\x94?\x93", re.DOTALL)
 

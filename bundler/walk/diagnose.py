@@ -1,5 +1,6 @@
 """Find the faults that the user can mend. Optional imports, and those inside dependencies, make no noise."""
 
+import os
 from collections.abc import Iterator
 
 from bundler.errors import BundleError, Notice, suggest
@@ -122,8 +123,15 @@ def _describe(frontier: Frontier, importer: Node, edge: Edge, missing: str, wher
     optional = f"If it is optional, pass --exclude {missing}."
     if parent and parent in frontier.nodes and frontier.nodes[parent].is_own:
         return f"{start} does not exist", f"{near or 'Mend the import. '}{optional}"
+    unused = [
+        name for name in ("venv", "env") if os.path.isfile(f"{name}/pyvenv.cfg") and name != environment.target.label
+    ]
+    other = f" or with --python {unused[0]}" if where and unused else ""
     requirement = DISTRIBUTION_OF.get(missing, missing.replace(".", "-"))
-    return f"{start} is not installed{where}", f"{near}Install it, or build with --with {requirement}. {optional}"
+    return (
+        f"{start} is not installed{where}",
+        f"{near}Install it, or build with --with {requirement}{other}. {optional}",
+    )
 
 
 def _hidden_modules(frontier: Frontier) -> Iterator[Notice]:

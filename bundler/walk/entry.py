@@ -69,7 +69,7 @@ def resolve_entry(options: Options, environment: Environment) -> Entry:
             module = MAIN_SCRIPT
         environment.add_script(module, str(real))
         return Entry(script.name, real.parent.name if real.stem == "__main__" else script.stem, module, "", True, True)
-    text = options.entry or _only_script()
+    text = options.entry if options.entry and options.entry not in (".", "pyproject.toml") else _only_script()
     reference = text if ":" in text else _reference_for(text, environment)
     match = REFERENCE.fullmatch(reference.strip())
     if not match or match[1].endswith(".py"):
@@ -102,7 +102,9 @@ def _only_script() -> str:
         raise BundleError(
             f"pyproject.toml has several scripts: {', '.join(scripts)}", f"Name one: bundle build {next(iter(scripts))}"
         )
-    raise BundleError("there is no ENTRY, and no [project.scripts] table to take one from", FORMS)
+    usual = [name for name in ("__main__.py", "main.py", "app.py", "manage.py", "cli.py") if os.path.isfile(name)]
+    advice = f"Did you mean 'bundle build {usual[0]}'? " if usual else ""
+    raise BundleError("there is no ENTRY, and no [project.scripts] table to take one from", advice + FORMS)
 
 
 def _console_scripts(environment: Environment) -> dict[str, str]:
@@ -130,6 +132,10 @@ def _unknown(text: str, module: str, environment: Environment) -> BundleError:
     choices = [child.name for child in environment.children(parent) if child.kind is not Kind.NAMESPACE]
     if ":" not in text:
         choices += [*project_scripts(), *_console_scripts(environment)]
+    if parent and not parent.is_package and ":" not in text:
+        return BundleError(
+            f"the entry '{text}' is no module", f"Did you mean '{parent.name}:{text.rpartition('.')[2]}'?"
+        )
     return BundleError(
         f"the entry '{text}' names the module '{module}', which is neither in the project "
         f"nor installed in {environment.target.label}",

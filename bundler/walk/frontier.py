@@ -95,7 +95,7 @@ class Frontier:
         if self._is_standard(top):
             self._admit_standard(edge, top)
             return
-        if top in TOOL_MODULES and not is_released and not self._may_bring_tool(edge, top):
+        if not is_released and self._is_tool(name) and not self._may_bring_tool(edge, top):
             self.waiting_for_tools.append(edge)
             return
         if parent := name.rpartition(".")[0]:
@@ -122,9 +122,16 @@ class Frontier:
             for module in self.names.below(STANDARD_LIBRARY_IMPORTS[top]):
                 self.follow(Edge(module.name, How.STANDARD, edge.importer, edge.line, detail=top))
 
+    def _is_tool(self, name: str) -> bool:
+        module = self.environment.find(name) if self.environment.target.is_locked else None
+        is_unlocked = module and module.file and self.picks.is_unlocked(self.environment.owner(module.file))
+        return bool(is_unlocked) or name.partition(".")[0] in TOOL_MODULES
+
     def _may_bring_tool(self, edge: Edge, top: str) -> bool:
         module = self.environment.find(top)
-        if top in self._seen or module is None or not self.environment.is_installed(module.file or module.folders[0]):
+        if module is None or not self.environment.is_installed(module.file or module.folders[0]):
+            return True
+        if top in self._seen and module.kind is not Kind.NAMESPACE:
             return True
         importer = self.nodes.get(edge.importer)
         return edge.how in DELIBERATE or bool(importer and importer.is_own and not self.names.is_test(edge.importer))

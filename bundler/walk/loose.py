@@ -17,6 +17,8 @@ from bundler.target.environment import Environment, Kind
 from bundler.walk.graph import LooseFile, Node
 from bundler.walk.rules import line_of
 
+DATABASE_SUFFIXES = (".db", ".sqlite", ".sqlite3")
+
 
 class LooseFiles:
     def __init__(self, environment: Environment, output: str) -> None:
@@ -61,6 +63,8 @@ class LooseFiles:
         facts, name = node.facts, node.module.name
         uses_paths = bool(facts.escapes or facts.reads_data or facts.anchors or facts.hands_name or facts.edits_path)
         strings = dict.fromkeys(facts.file_strings, False) | dict.fromkeys(facts.used_paths, True)
+        stem = posixpath.basename(node.path).removesuffix(".py")  # for Path(__file__).with_suffix(".ini")
+        strings.update({stem + part: True for part in facts.path_parts if re.fullmatch(r"\.\w+", part)})
         if facts.hands_name and "/" not in node.path:
             strings.update(dict.fromkeys(FOLDERS_BY_CONVENTION, True))
         assert node.module.file
@@ -74,7 +78,7 @@ class LooseFiles:
                 for source, is_folder in self._matches(folder, pattern.split("/")):
                     path = _bundle_path(posixpath.join(prefix, os.path.relpath(source, folder).replace(os.sep, "/")))
                     is_word = is_folder and not is_path and "/" not in string
-                    if path is None or (is_word and (pattern in CHORES or not uses_paths)):
+                    if path is None or source.endswith(".log") or (is_word and (pattern in CHORES or not uses_paths)):
                         continue
                     if path.startswith(ABOVE) and not (facts.escapes and self._may_lie_above(source)):
                         continue
@@ -84,6 +88,8 @@ class LooseFiles:
     def add_named_in(self, path: str, string: str, line: int) -> None:
         """A file that one of the bundled configuration files names."""
         pattern = posixpath.normpath(string)
+        if not re.search(r"\w", pattern) or pattern.endswith(".log"):
+            return
         for folder, prefix in _bases(self.files[path].source, path):
             for source, is_folder in self._matches(folder, pattern.split("/")) if prefix != ".." else ():
                 inside = _bundle_path(posixpath.join(prefix, pattern))
@@ -157,7 +163,13 @@ class LooseFiles:
         return os.path.relpath(file, max(roots, key=len)).replace(os.sep, "/") if roots else os.path.basename(file)
 
     def notices(self, nodes: list[Node]) -> Iterator[Notice]:
-        """Say so when the code refers to a file that was held back."""
+        """Say so when a database goes in unasked, and when the code refers to a file that was held back."""
+        for file in self.files.values():
+            if file.is_own and not file.is_forced and file.source.endswith(DATABASE_SUFFIXES):
+                yield Notice(
+                    f"{shown(file.source)} is a database: all who get the bundle can read it, and changes to it will not last",
+                    f"Move it out of the project, or, if it is read-only data, pass --data {shown(file.source)}.",
+                )
         included = {file.source for file in self.files.values()}
         for source, kind in sorted(self._checkout.withheld.items()):
             name = os.path.basename(source)

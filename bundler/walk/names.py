@@ -110,16 +110,11 @@ class Names:
             return None
         if self._environment.is_installed(module.file):
             return self._environment.owner(module.file)
-        return next((owner for folder, owner in self._editables if (module.file + os.sep).startswith(folder)), None)
-
-    @cached_property
-    def _editables(self) -> list[tuple[str, Distribution]]:
-        """The checkouts that editable installs point to, the most specific first."""
-        found = [
-            (os.path.join(place, ""), distribution)
-            for file in self._environment.path_files
-            if (distribution := self._environment.owner(file.path))
-            for place in (*file.folders, *(place for _, place in file.mapping))
-            if not self._environment.is_installed(place)
-        ]
-        return sorted(found, key=lambda pair: -len(pair[0]))
+        for file in self._environment.path_files:
+            # A script in a checkout's examples/ is below the folder on the path, and still no part of what is installed.
+            places = [os.path.join(folder, module.path.partition("/")[0]) for folder in file.folders]
+            places += [place for _, place in file.mapping]
+            is_inside = any((module.file + os.sep).startswith(place + os.sep) for place in places)
+            if is_inside and (owner := self._environment.owner(file.path)):
+                return owner
+        return None

@@ -58,8 +58,13 @@ class Picks:
         modules = self._names.modules_of(distribution)
         return bool(modules) and all(map(self._excluded.match, modules))
 
+    def is_unlocked(self, distribution: Distribution | None) -> bool:
+        """Whether it shares the environment of a locked project, as what a development group requires does."""
+        return bool(self._environment.target.is_locked and distribution and distribution.key not in self.chosen)
+
     def is_tool(self, distribution: Distribution) -> bool:
-        return any(path.partition("/")[0].removesuffix(".py") in TOOL_MODULES for path in distribution.files)
+        tops = (path.partition("/")[0].removesuffix(".py") for path in distribution.files)
+        return self.is_unlocked(distribution) or not TOOL_MODULES.isdisjoint(tops)
 
     def new_plug_ins(self, strings: set[str], packages: set[str]) -> Iterator[tuple[Distribution, EntryPoint]]:
         """Yield, once, the entry points of each group that the code names, or that is named after a package in use."""

@@ -55,6 +55,7 @@ class _Walker:
 
     def seed(self) -> None:
         frontier, entry, options = self.frontier, self._entry, self._options
+        self._picks.add_declared()
         if entry.module:
             if matcher(options.exclude).match(entry.module):
                 raise BundleError(f"--exclude leaves out the entry, '{entry.module}'", "Narrow the pattern.")
@@ -76,7 +77,6 @@ class _Walker:
                 self._want_files([os.path.join(site, path) for site in self.environment.sites], Reason(How.TRACE))
         for option in options.data:
             self._loose.add_data(option)
-        self._picks.add_declared()
         self._seed_path_files()
         for root in self.environment.roots:
             for name in self.environment.listing(root):
@@ -198,6 +198,9 @@ class _Walker:
 
     def _follow_loose_module(self, path: str, name: str) -> None:
         file, module = self._loose.files[path], self.environment.find(name)
+        if module is None and path.endswith(".py"):  # in a folder with the name of a package, such as alembic/
+            self.environment.add_script(name, file.source)
+            module = self.environment.find(name)
         if module and module.file == file.source and not TEST_FILE.search(path) and not self._names.is_test(name):
             reason = file.reason
             self.frontier.follow(Edge(name, reason.how, reason.module, reason.line, 0, reason.detail))
@@ -280,7 +283,8 @@ class _Walker:
     def _is_built_on(self, tool: Distribution | None, importer: str) -> bool:
         """A tool that requires the library which imports it is that library's other half, as a kernel is a client's."""
         node = self.frontier.nodes[importer]
-        required = tool.requirements(self.environment.target.machine.markers) if tool else []
+        is_candidate = tool and not self._picks.is_unlocked(tool)
+        required = tool.requirements(self.environment.target.machine.markers) if tool and is_candidate else []
         is_required = node.distribution and node.distribution.key in {normalise(item.name) for item in required}
         return bool(is_required) and node.via.how is How.IMPORT
 
@@ -313,7 +317,8 @@ class _Walker:
     def graph(self) -> Graph:
         frontier = self.frontier
         left_out = dict(frontier.left_out)
-        for edge in frontier.waiting_for_tools:
+        # What a lock does not list might as well not be installed, and leaves no mark on the bundle.
+        for edge in frontier.waiting_for_tools if not self.environment.target.is_locked else ():
             if (top := edge.target.partition(".")[0]) not in frontier.nodes:
                 left_out.setdefault(top, "tool")
         own = [node for node in frontier.nodes.values() if node.is_own]

@@ -44,10 +44,10 @@ QUICK_STUB = """\
 import marshal, zlib
 try: code = __loader__.get_data({name!r})
 except Exception: code = b""
-if zlib.crc32(code) == {crc}:
+if zlib.crc32(code) ^ {crc}: exec(__loader__.get_data("__main__.py"))
+else:
  exec(marshal.loads(code))
  start.main(__loader__.archive, int({blank!r}, 16), code)
-else: exec(__loader__.get_data("__main__.py"))
 """
 CHECKSUM_BLANK = "checksum"  # as long as the digits that take its place
 UNCHECKED_PYC = (1).to_bytes(4, "little") + bytes(8)

@@ -8,7 +8,9 @@ CASES = {
     "unknown function": ({"app.py": MAIN}, "app:mian", (), "app.py has no function 'mian'", "Did you mean 'main'?"),
     "unknown script": ({"app.py": MAIN}, "ap.py", (), "ap.py does not exist", "Did you mean 'app.py'?"),
     "path for module": ({"a/b.py": MAIN}, "a/b.py:main", (), "is not understood", "Did you mean 'a.b:main'?"),
-    "no entry": ({"app.py": MAIN}, None, (), "there is no ENTRY", "module:function"),
+    "dot for colon": ({"app.py": MAIN}, "app.main", (), "is no module", "Did you mean 'app:main'?"),
+    "folder for output": ({"app.py": MAIN}, "app:main", ("-o", "dist/"), "names a folder", "dist/app.pyz"),
+    "no entry": ({"app.py": MAIN}, None, (), "there is no ENTRY", "bundle build app.py"),
     "no __main__": ({"app/__init__.py": ""}, "app", (), "without a __main__.py", "app:main"),
     "syntax": (
         {"app.py": "import b\n" + MAIN, "b.py": "a = 1\ndef (:"},

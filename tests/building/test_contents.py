@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import write_files
+from support import Workspace, python_of, write_files
 
 KEY = "-----BEGIN PRIVATE KEY-----\nMIIEvQIBADANBg\n-----END PRIVATE KEY-----\n"
 
@@ -170,3 +170,45 @@ def test_the_summary_says_what_was_built(space):
     for text in ("app.pyz (", "Python 3.10 or later", "lib 3.1", "unpacks   lib"):
         assert text in summary
     assert space.build("-q").stdout == ""
+
+
+def test_a_database_goes_in_with_a_warning_and_a_log_stays_out(space):
+    space.write({"app.py": "main = lambda: ('site.db', 'app.log')", "site.db": "", "app.log": ""})
+    assert "warning: site.db is a database" in space.build().stderr
+    assert space.files() == {"app.py", "site.db"}
+    assert space.build("--data", "site.db").stderr == ""
+
+
+def test_a_script_inside_an_editable_checkout_is_not_that_distribution(space):
+    space.install("lib", {"_lib.pth": f"{space.project}\n"}, requires=["needed"])
+    space.install("needed", {"needed.py": ""})
+    space.write({"lib/__init__.py": "", "examples/hello.py": "print(1)"})
+    space.build(entry="hello.py", cwd=space.project / "examples")
+    assert space.distributions() == set()
+
+
+def test_with_a_lock_what_only_shares_the_environment_stays_out(space):
+    space.install("lib", {"lib.py": "try:\n    import colours\nexcept ImportError:\n    pass"})
+    lock = "lock-version = '1.0'\ncreated-by = 'test'\n[[packages]]\nname = 'lib'\nversion = '1.0'\n"
+    wheel = "wheels = [{path = 'lib-1.0-py3-none-any.whl', hashes = {sha256 = '00'}}]\n"
+    space.write({**importing("lib"), "pylock.toml": lock + wheel})
+    space.build()
+    without = space.output.read_bytes()
+    space.install("colours", {"colours.py": "", "colours.pth": "import colours"})
+    space.build()
+    assert space.output.read_bytes() == without
+
+
+@pytest.mark.parametrize(
+    ("files", "versions"),
+    [
+        ({"app.py": "match 1:\n    case 1: main = int"}, "3.10 or later"),
+        ({"app.py": "import tomllib\nmain = int"}, "3.11 or later"),
+        ({"app.py": "main = int", "requirements.txt": "tomli; python_version < '3.11'"}, "3.11 or later"),
+        ({"app.py": "main = int", "requirements.txt": "legacy-cgi; python_version >= '3.13'"}, "3.9 to 3.12"),
+    ],
+)
+def test_the_summary_promises_only_the_pythons_that_can_work(tmp_path, files, versions):
+    space = Workspace(tmp_path, python_of("3.11"))
+    space.write(files)
+    assert f"runs on   Python {versions} on any platform" in space.build().stdout

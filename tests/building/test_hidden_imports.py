@@ -209,3 +209,19 @@ def test_shake_keeps_a_package_whole_only_if_its_paths_can_lead_to_modules(space
     )
     space.prints({"app.py": "import lib\nmain = int"}, "--shake")
     assert ("lib/b.py" in space.files()) == is_kept
+
+
+@pytest.mark.parametrize("folder", ["migrations", "tool"])
+def test_a_configuration_file_names_a_folder_of_scripts(space, folder):
+    """As alembic.ini does, whose usual folder has the name of the package."""
+    tool = """
+        import configparser, os, runpy
+        def upgrade(file):
+            parser = configparser.ConfigParser({"here": os.path.dirname(file)})
+            parser.read(file)
+            runpy.run_path(os.path.join(parser["tool"]["script_location"], "env.py"))
+    """
+    space.install("tool", {"tool/__init__.py": tool})
+    app = "import pathlib, tool\ndef main(): tool.upgrade(pathlib.Path(__file__).with_suffix('.ini'))"
+    files = {"app.ini": f"[tool]\nscript_location = %(here)s/{folder}\n", f"{folder}/env.py": "import models"}
+    assert space.prints({"app.py": app, "models.py": "print('found')", **files}, "--shake") == "found\n"

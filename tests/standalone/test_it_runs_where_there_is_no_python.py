@@ -114,10 +114,11 @@ def test_any_light_module_and_codec_can_be_imported_by_a_computed_name(program):
             importlib.import_module(name)
         print("é".encode("cp850"), "é.x".encode("idna"), "日".encode("shift_jis"), callable(exit), callable(help))
         print(pickle.loads(b"cdecimal\\nDecimal\\n(V1.5\\ntR."), flush=True)
-        for flags in ([], ["-S"], ["-I"], ["-W", "error"], ["-X", "frozen_modules=off"]):
+        for flags in ([], ["-S"], ["-I"], ["-W", "error"], ["-X", "dev"], ["-X", "frozen_modules=off"]):
             subprocess.run([sys.executable, *flags, "-m", "json.tool"], input=b"1", check=True)
     """
-    assert program.prints(code).splitlines() == [r"b'\x82' b'xn--9ca.x' b'\x93\xfa' True True", "1.5", *"11111"]
+    assert program.prints(code).splitlines() == [r"b'\x82' b'xn--9ca.x' b'\x93\xfa' True True", "1.5", *"111111"]
+    assert program.prints("print(1)", env={"PYTHONDEVMODE": "1"}) == "1\n"
 
 
 def test_a_heavy_module_that_nothing_names_says_how_to_get_it(program):

@@ -13,7 +13,7 @@ from . import bytecode
 from .computed import computed_imports
 from .paths import path_uses
 from .source import Source
-from .statements import defined_names
+from .statements import defined_names, oldest_minor
 from .strings import module_strings, path_strings
 
 # Every Python reads this version of marshal.
@@ -45,7 +45,7 @@ def scan(name: str, path: str, is_package: bool, is_own: bool, text: bytes) -> d
     facts.update(path_uses(source))
     facts["defined"] = defined_names(tree)
     if is_own:
-        facts.update(path_strings(source))
+        facts.update(path_strings(source), oldest_minor=oldest_minor(tree))
     return facts
 
 

@@ -26,6 +26,7 @@ SCANNERS = {"iter_modules", "walk_packages"}
 NAME_ONLY = IMPORTERS | HELPERS | READERS | METADATA | SCANNERS | {"getLogger", "get_logger", "print", "format"}
 NAME_ONLY |= {"extend_path", "declare_namespace", "get", "pop", "startswith", "join", "len", "warn", "get_tracer"}
 NAME_ONLY |= {"debug", "info", "warning", "error", "exception", "critical", "setattr", "getattr", "TypeVar"}
+NAME_ONLY |= {"version_option", "ArgumentParser", "command", "group", "option", "argument"}
 MODULE_NAME = re.compile(r"[\w*][\w.*-]*")
 
 

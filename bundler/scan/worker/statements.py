@@ -9,6 +9,7 @@ from typing import Any
 # Where an import sits. bundler.scan.facts.Context has the same values.
 IN_FUNCTION, IN_CONDITION, IN_TRY, FOR_TYPES, IN_MAIN = 1, 2, 4, 8, 16
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
+NEW_STATEMENTS = {"Match": 10, "TryStar": 11, "TypeAlias": 12}
 CATCHES_IMPORT_ERROR = {"ImportError", "ModuleNotFoundError", "Exception", "BaseException"}
 
 
@@ -77,6 +78,16 @@ def import_statements(tree: ast.Module) -> Iterator[tuple[ast.Import | ast.Impor
             if children:
                 inner = context | context_of(node, field)
                 pending += [(child, inner) for child in reversed(children)]
+
+
+def oldest_minor(tree: ast.Module) -> int:
+    """The first Python 3 that has every kind of statement in a module."""
+    found, pending = 0, list(tree.body)
+    while pending:
+        node = pending.pop()
+        found = max(found, NEW_STATEMENTS.get(type(node).__name__, 0), 12 * bool(getattr(node, "type_params", ())))
+        pending += [child for field in _NESTING.get(type(node), ()) for child in getattr(node, field)]
+    return found
 
 
 def defined_names(tree: ast.Module) -> tuple[str, ...]:

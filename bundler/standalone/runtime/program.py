@@ -199,6 +199,9 @@ def _write_python(mount: Mount, files: list[str], paths: list[str]) -> str:
 def as_script() -> Mount:
     """Put the bundle in the place of the script that the launcher has named."""
     mount = _own_mount()
+    if mount.front not in sys.path:  # with -X dev the bundle was there before `site`, which took it for a repeat
+        sys.path.insert(sys.path.index(mount.virtual(EXTENSIONS)) + 1, mount.root)
+        sys.path[sys.path.index(mount.root)] = mount.front
     del sys.path[: sys.path.index(mount.front)]  # the script's folder
     sys.argv[0] = setting("file")
     if hasattr(sys, "orig_argv"):
