@@ -154,6 +154,12 @@ class Workspace:
     def run_unbundled(self):
         return run([self.python, "-B", "-c", "import app; app.main()"], cwd=self.project, env=self.environment())
 
+    def matches_unbundled(self, files, *options):
+        """Insist that a project prints the same with and without being bundled."""
+        self.write(files)
+        expected = output_of(self.run_unbundled())
+        assert self.prints({}, *options) == expected
+
     def manifest(self):
         with zipfile.ZipFile(self.output) as archive:
             return json.loads(archive.read("manifest.json"))

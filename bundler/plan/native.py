@@ -20,9 +20,14 @@ NATIVE, SCRIPT = "native code", "a program"
 def kind_of(item: Item, machine: Machine) -> str | None:
     """NATIVE for what only this machine can run, SCRIPT for any other program, else None."""
     system = machine.system if machine.system in LIBRARY_NAMES else ""
-    if LIBRARY_NAMES[system].search(item.path):
+    is_named_so = LIBRARY_NAMES[system].search(item.path)
+    if is_named_so and (item.distribution or item.path.endswith(machine.extension_suffixes[:-1])):
         return NATIVE
-    if EXECUTABLE not in item.flags or item.path.endswith(".py") or item.path.startswith(SCRIPT_TEMPLATES):
+    if (
+        not (is_named_so or EXECUTABLE in item.flags)
+        or item.path.endswith(".py")
+        or item.path.startswith(SCRIPT_TEMPLATES)
+    ):
         return None
     head = item.content[:4] if isinstance(item.content, bytes) else _head_of(item.content)
     return NATIVE if head.startswith(MAGIC_NUMBERS[system]) else SCRIPT if head.startswith(b"#!") else None

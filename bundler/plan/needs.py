@@ -12,6 +12,8 @@ from bundler.plan.real_files import Scanned
 from bundler.target.model import Target
 from bundler.walk.graph import Graph
 
+FEW = 100  # top-level modules; more than that come along only with one that may list its folder
+
 
 def complete_units(
     reasons: Mapping[str, Reason],
@@ -65,12 +67,13 @@ class _Needs:
         is_module = layout.is_module(unit)
         if unit in layout.packages or is_module or any(item.path.endswith(".py") for item in layout.members[unit]):
             yield from self._loose.get(group, ())
-        if not group and is_module and reason.how is not How.NATIVE:
+        is_bare = unit in self._scanned and self._scanned[unit][1].has_bare_path
+        if not group and is_module and reason.how is not How.NATIVE and (is_bare or len(self._own_modules) < FEW):
             yield from self._own_modules
         for item in layout.members[unit]:
             facts = self._scanned[item.path][1] if item.path in self._scanned else None
             for part in (*facts.path_parts, *facts.used_paths) if facts else ():
-                yield from self._tops.get(part.lstrip("./").partition("/")[0], ())
+                yield from self._tops.get(part.lstrip("*./").partition("/")[0], ())
 
     @cached_property
     def _own_modules(self) -> list[str]:

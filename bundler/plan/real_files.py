@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from bundle_runtime._archive import OWN
 from bundler.errors import BundleError, suggest
-from bundler.knowledge import STANDARD_LIBRARY_IMPORTS
+from bundler.knowledge import FOLDERS_BY_CONVENTION, STANDARD_LIBRARY_IMPORTS
 from bundler.manifest import How, Reason
 from bundler.options import Options
 from bundler.plan.layout import Layout
@@ -64,7 +64,9 @@ class _Rules:
     def __init__(self, layout: Layout, scanned: Scanned, graph: Graph, likely: set[str], entry: Entry) -> None:
         self._likely = likely
         self._layout, self._scanned, self._graph, self._entry = layout, scanned, graph, entry
-        self._own_units = [unit for unit in layout.members if not layout.group_of(unit) and not unit.endswith("-info")]
+        self._own_units = dict.fromkeys(
+            unit for unit in layout.members if not layout.group_of(unit) and not unit.endswith("-info")
+        )
         # The first place that takes the path of a module which it is given, and so could take anyone's.
         self._taker: Reason | None = None
         self._lister: Reason | None = None
@@ -98,29 +100,25 @@ class _Rules:
 
     def exported_paths(self) -> Iterator[Finding]:
         """A path in a top-level variable is harmless only if every module that reads it is known to be."""
+        exporters = {name for name, facts in self._scanned.values() if facts.exports}
+        importers: dict[str, set[str]] = {}
+        for path, (_, facts) in self._scanned.items() if exporters else ():
+            for target, taken, _, _ in facts.imports:
+                for name in exporters.intersection([target, *(f"{target}.{tail}" for tail in taken)]):
+                    importers.setdefault(name, set()).add(path)
         for path, (name, facts) in self._scanned.items():
             for variable, owner, line, is_read in facts.exports:
                 readers = [
-                    f"{name}.{variable}" in other.harmless_imports
-                    for other_path, (_, other) in self._scanned.items()
-                    if other_path != path and self._reads(other_path, other, name, variable)
+                    f"{name}.{variable}" in self._scanned[other][1].harmless_imports
+                    for other in importers.get(name, ())
+                    if other != path and variable.encode() in self._text_of(other)
                 ]
                 if not all(readers) or not (readers or is_read):
                     yield from self._path_of(owner, path, Reason(How.PATH, name, path, line, "uses its path"))
 
-    def _reads(self, path: str, facts: Facts, module: str, variable: str) -> bool:
-        package, _, tail = module.rpartition(".")
-        content = self._layout.items[path].content
-        node = self._graph.nodes.get(self._scanned[path][0])
-        text = node.text if node else content if isinstance(content, bytes) else b""
-        return (
-            any(
-                (target == module and (variable in taken or "*" in taken or not taken))
-                or (target == package and tail in taken)
-                for target, taken, _, _ in facts.imports
-            )
-            and variable.encode() in text
-        )
+    def _text_of(self, path: str) -> bytes:
+        node, content = self._graph.nodes.get(self._scanned[path][0]), self._layout.items[path].content
+        return node.text if node else content if isinstance(content, bytes) else b""
 
     def found_by_others(self) -> Iterator[Finding]:
         """Frameworks find a package's templates and locales by its path, in code that never names the package."""
@@ -203,4 +201,11 @@ class _Rules:
             parts = folder.split("/")
             depth = next((n for n in range(len(parts), 0, -1) if "/".join(parts[:n]) in self._layout.packages), 0)
             folders.update(filter(None, parts[depth : depth + 1]))
-        return bool(texts) and all(any(name.encode("utf-8", "replace") in text for text in texts) for name in folders)
+        # A name may be kept in another module. But frameworks look for the usual ones, whoever else knows them.
+        beside = [self._text_of(item.path) for item in self._layout.members[unit] if item.path in self._scanned]
+        return bool(texts) and all(
+            any(
+                name.encode("utf-8", "replace") in text for text in texts + beside * (name not in FOLDERS_BY_CONVENTION)
+            )
+            for name in folders
+        )

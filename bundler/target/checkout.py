@@ -11,11 +11,22 @@ from bundler.target.environment import Environment, is_loop
 
 
 def _any_of(*patterns: str) -> re.Pattern[str]:
-    return re.compile("|".join(map(translate, patterns)))
+    return re.compile("|".join(map(translate, patterns)), re.IGNORECASE)
 
 
 SECRETS = _any_of(
-    *(".env", ".env.*", "*.env", ".envrc", ".flaskenv", ".netrc", ".npmrc", ".pypirc", ".pgpass", ".git-credentials"),
+    *(
+        ".env",
+        ".env[._-]*",
+        "*.env",
+        ".envrc",
+        ".flaskenv",
+        ".netrc",
+        ".npmrc",
+        ".pypirc",
+        ".pgpass",
+        ".git-credentials",
+    ),
     *(".ssh", ".aws", ".gnupg", "id_rsa", "id_dsa", "id_ecdsa", "id_ed25519", "*.p12", "*.pfx", "*.jks", "*.ppk"),
 )
 LITTER = _any_of(
@@ -78,7 +89,7 @@ class Checkout:
             listing = self._environment.listing(path)
             marked = next((kind for mark, kind in FOLDER_MARKS.items() if mark in listing), None)
             return marked or ("a place for secrets" if name.startswith(".") and SECRETS.match(name) else None)
-        if SECRETS.match(name):
+        if SECRETS.match(name) or (os.path.islink(path) and SECRETS.match(os.path.basename(os.path.realpath(path)))):
             return "a place for secrets"
         if BUNDLES.match(name) or path == self._output:
             return "an earlier bundle"

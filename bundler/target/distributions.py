@@ -74,7 +74,7 @@ class Distribution:
     def files(self) -> tuple[str, ...]:
         """Installed files, relative to `site`, with forward slashes. Scripts and data start with '../'."""
         if record := self.read("RECORD"):
-            paths = [row[0] for row in csv.reader(record.splitlines()) if row]
+            paths = [_first_field(line) for line in record.splitlines() if line]
         elif listed := self.read("installed-files.txt"):
             paths = [f"{self.info}/{line}" for line in listed.splitlines()]
         else:
@@ -130,6 +130,11 @@ class Distribution:
         return applicable(lines, {**markers, "extra": extra})
 
 
+def _first_field(line: str) -> str:
+    """Line by line, so that one broken quote does not swallow the rest."""
+    return next(csv.reader([line]))[0] if line.startswith('"') else line.partition(",")[0]
+
+
 def applicable(lines: "list[str] | tuple[str, ...]", markers: Mapping[str, str]) -> list["Requirement"]:
     """Parse the requirements whose markers hold. Like an installer, pass over any that does not parse."""
     if not lines:
@@ -138,7 +143,7 @@ def applicable(lines: "list[str] | tuple[str, ...]", markers: Mapping[str, str])
 
     found = []
     for line in lines:
-        with contextlib.suppress(ValueError):
+        with contextlib.suppress(ValueError, KeyError):
             requirement = Requirement(line)
             if requirement.marker is None or requirement.marker.evaluate(dict(markers)):
                 found.append(requirement)

@@ -27,6 +27,7 @@ class Module:
     kind: Kind
     file: str | None  # None for a namespace package
     folders: tuple[str, ...] = ()  # its __path__; empty unless it is a package
+    place: str = ""  # its path in a bundle, if its name does not give that
 
     @property
     def is_package(self) -> bool:
@@ -36,6 +37,8 @@ class Module:
     def path(self) -> str:
         """Where its file, or a namespace's folder, lies in a bundle."""
         stem = self.name.replace(".", "/")
+        if self.place:
+            return self.place
         if self.file is None:
             return stem
         base = os.path.basename(self.file)
@@ -75,9 +78,9 @@ class Environment:
                 self._listings[folder] = {}
         return self._listings[folder]
 
-    def add_script(self, name: str, file: str) -> None:
+    def add_script(self, name: str, file: str, path: str = "") -> None:
         """Make a file importable under a name, whatever it is called."""
-        self._modules[name] = Module(name, Kind.SOURCE, file)
+        self._modules[name] = Module(name, Kind.SOURCE, file, place=path)
 
     def find(self, name: str) -> Module | None:
         """Return what `import name` would load if the standard library did not have it."""
@@ -121,7 +124,7 @@ class Environment:
     def _file_of(self, stem: str, folder: str) -> tuple[Kind, str] | None:
         listing = self.listing(folder)
         for suffix, kind in self._suffixes:
-            if listing.get(stem + suffix) is False:
+            if listing.get(stem + suffix) is False and os.path.exists(os.path.join(folder, stem + suffix)):
                 return kind, os.path.join(folder, stem + suffix)
         return None
 

@@ -50,7 +50,7 @@ def _check_function(frontier: Frontier, entry: Entry) -> None:
         )
     name, defined = entry.function.partition(".")[0], node.facts.defined
     is_dynamic = "*" in defined or "__getattr__" in defined or node.facts.edits_modules
-    is_dynamic |= any(word in node.text for word in (b"globals()", b"global ", b"exec(", b"setattr("))
+    is_dynamic |= any(word in node.text for word in (b":=", b"globals()", b"global ", b"exec(", b"setattr("))
     if name not in defined and not is_dynamic and f"{entry.module}.{name}" not in frontier.nodes:
         raise BundleError(
             f"{place_of(node, 1).rpartition(':')[0]} has no function '{name}'",
@@ -151,8 +151,7 @@ def _hidden_modules(frontier: Frontier) -> Iterator[Notice]:
 
 def _open_imports(frontier: Frontier) -> Iterator[Notice]:
     for name, node in frontier.nodes.items():
-        # Names that come from a listing are bounded by it.
-        if node.is_own and not node.facts.scans and not frontier.names.is_test(name):
+        if node.is_own and not frontier.names.is_test(name):
             for line in sorted(
                 {line for pattern, line, _, is_sure in node.facts.computed if is_sure and pattern[0] == ANY}
             ):

@@ -14,7 +14,8 @@ from bundler.target.model import Target
 
 FORMS = "Give module:function, a module, script.py, or the name of a console script."
 REFERENCE = re.compile(r"([\w.-]+)\s*(?::\s*([\w.]+)\s*(?:\[.*\])?)?")
-# multiprocessing never imports a main module that is called __main__, so such a script gets another name.
+# multiprocessing never imports a main module that is called __main__, and `stat` is imported already,
+# so such scripts get another name.
 MAIN_SCRIPT = "__bundle_main__"
 
 
@@ -63,7 +64,8 @@ def resolve_entry(options: Options, environment: Environment) -> Entry:
         return Entry(name=next(filter(None, [environment.target.project_name, *names]), "library"))
     if script := _script_of(options.entry):
         real = script.resolve()
-        module = MAIN_SCRIPT if real.stem == "__main__" else real.stem.replace(".", "_")
+        is_taken = real.stem == "__main__" or real.stem in environment.target.interpreter.standard_modules
+        module = MAIN_SCRIPT if is_taken else real.stem.replace(".", "_")
         hidden = environment.find(module)
         if hidden and hidden.is_package and hidden.kind is not Kind.NAMESPACE:  # tool.py beside tool/
             module = MAIN_SCRIPT

@@ -17,7 +17,7 @@ from bundler.target.checkout import shown
 from bundler.target.environment import Environment, Kind, Module
 from bundler.walk.entry import Entry
 from bundler.walk.graph import Edge, Node
-from bundler.walk.names import Names
+from bundler.walk.names import TEST_FILE, Names
 from bundler.walk.picks import Picks
 from bundler.walk.rules import Rules, line_of
 
@@ -134,7 +134,9 @@ class Frontier:
         if top in self._seen and module.kind is not Kind.NAMESPACE:
             return True
         importer = self.nodes.get(edge.importer)
-        return edge.how in DELIBERATE or bool(importer and importer.is_own and not self.names.is_test(edge.importer))
+        if importer is None or not importer.is_own or self.names.is_test(edge.importer):
+            return edge.how in DELIBERATE
+        return importer.via.how not in (How.PACKAGE, How.WHOLE) or not TEST_FILE.search(importer.path)
 
     def _add(self, module: Module, edge: Edge) -> None:
         environment, file = self.environment, module.file
@@ -166,7 +168,7 @@ class Frontier:
         """A module that edits sys.path puts there its own folder, or one that its strings name."""
         package = node.module.name if node.module.is_package else node.module.name.rpartition(".")[0]
         bases = [".".join(package.split(".")[:depth]) for depth in range(package.count(".") + 1 + bool(package))]
-        words = {"", *node.facts.path_parts, *node.facts.used_paths}
+        words = {"", *node.facts.path_parts, *(path.removeprefix("*/") for path in node.facts.used_paths)}
         for base in reversed(bases):
             for word in sorted(words):
                 name = ".".join(filter(None, [base, *word.replace("..", "").split("/")]))

@@ -24,6 +24,7 @@ class LooseFiles:
     def __init__(self, environment: Environment, output: str) -> None:
         self._environment = environment
         self._checkout = Checkout(environment, output)
+        self._output = output
         self._added: set[str] = set()
         self.files: dict[str, LooseFile] = {}
         self.fresh: list[str] = []  # paths that the walk has not looked at yet
@@ -59,9 +60,10 @@ class LooseFiles:
                     self._add(folder, package.name.replace(".", "/"), template)
                 return
 
-    def add_named_by(self, node: Node) -> None:
+    def add_named_by(self, node: Node, imports_a_path: bool) -> None:
         facts, name = node.facts, node.module.name
         uses_paths = bool(facts.escapes or facts.reads_data or facts.anchors or facts.hands_name or facts.edits_path)
+        uses_paths |= imports_a_path or bool(facts.exports)
         strings = dict.fromkeys(facts.file_strings, False) | dict.fromkeys(facts.used_paths, True)
         stem = posixpath.basename(node.path).removesuffix(".py")  # for Path(__file__).with_suffix(".ini")
         strings.update({stem + part: True for part in facts.path_parts if re.fullmatch(r"\.\w+", part)})
@@ -71,10 +73,15 @@ class LooseFiles:
         bases = list(_bases(node.module.file, node.path))
         for string, is_path in strings.items():
             pattern = posixpath.normpath(string.replace("\\", "/").removeprefix(f"{ANY}/"))
-            # "", "." and "*" would take the folder wholesale.
-            if pattern.startswith("/") or not re.search(r"\w", pattern) or (ANY in pattern and not uses_paths):
+            if pattern.startswith("/") or not re.search(r"\w", pattern):
                 continue
-            for folder, prefix in bases[:1] if pattern.startswith(ANY) else bases:
+            # A template could take the folder wholesale. It counts in a folder that it names, or as a kind of file
+            # below some other path.
+            is_open = ANY in pattern.partition("/")[0]
+            is_kind = string.startswith(f"{ANY}/") and re.fullmatch(r"[^/]*\.\w+", pattern)
+            if ANY in pattern and (not uses_paths or (is_open and not is_kind)):
+                continue
+            for folder, prefix in (bases[:-1] if imports_a_path else bases[:1]) if is_open else bases:
                 for source, is_folder in self._matches(folder, pattern.split("/")):
                     path = _bundle_path(posixpath.join(prefix, os.path.relpath(source, folder).replace(os.sep, "/")))
                     is_word = is_folder and not is_path and "/" not in string
@@ -166,15 +173,17 @@ class LooseFiles:
         """Say so when a database goes in unasked, and when the code refers to a file that was held back."""
         for file in self.files.values():
             if file.is_own and not file.is_forced and file.source.endswith(DATABASE_SUFFIXES):
+                name = _relative(file.source)
                 yield Notice(
-                    f"{shown(file.source)} is a database: all who get the bundle can read it, and changes to it will not last",
-                    f"Move it out of the project, or, if it is read-only data, pass --data {shown(file.source)}.",
+                    f"{name} is a database: all who get the bundle can read it, and changes to it will not last",
+                    f"Move it out of the project, or, if it is read-only data, pass --data {name}.",
                 )
         included = {file.source for file in self.files.values()}
         for source, kind in sorted(self._checkout.withheld.items()):
             name = os.path.basename(source)
             if (
                 source in included
+                or source == self._output
                 or name == "__pycache__"
                 or any(file.startswith(source + os.sep) for file in included)
             ):
@@ -183,11 +192,16 @@ class LooseFiles:
                 if any(name in string.split("/") for string in (*node.facts.file_strings, *node.facts.used_paths)):
                     assert node.module.file
                     yield Notice(
-                        f"{place_of(node, line_of(node.text, name))} refers to {shown(source)}, "
+                        f"{place_of(node, line_of(node.text, name))} refers to {_relative(source)}, "
                         f"which stays out of the bundle because it is {kind}",
-                        f"If everyone who gets the bundle may have it, pass --data {shown(source)}.",
+                        f"If everyone who gets the bundle may have it, pass --data {_relative(source)}.",
                     )
                     break
+
+
+def _relative(file: str) -> str:
+    """A warning goes into the manifest, which holds no path of this machine."""
+    return os.path.relpath(file).replace(os.sep, "/")
 
 
 def place_of(node: Node, line: int) -> str:

@@ -111,7 +111,7 @@ class Names:
         if self._environment.is_installed(module.file):
             return self._environment.owner(module.file)
         for file in self._environment.path_files:
-            # A script in a checkout's examples/ is below the folder on the path, and still no part of what is installed.
+            # A script in a checkout's examples/ is below the folder on the path, but is not what is installed.
             places = [os.path.join(folder, module.path.partition("/")[0]) for folder in file.folders]
             places += [place for _, place in file.mapping]
             is_inside = any((module.file + os.sep).startswith(place + os.sep) for place in places)

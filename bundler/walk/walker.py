@@ -129,12 +129,15 @@ class _Walker:
         module, facts = node.module, node.facts
         for string in facts.strings:
             self._strings.setdefault(string, node)
-        if not (module.file and self.environment.owner(module.file)):
+        importer = self.frontier.nodes.get(node.via.importer)
+        # A folder of the project's may just have the name of something that a dependency tries to import.
+        is_by_chance = module.file is None and importer is not None and not importer.is_own
+        if not (is_by_chance or (module.file and self.environment.owner(module.file))):
             self._loose.add_package_of(node)
             if module.file and "/" in node.path and not self.environment.is_installed(module.file):
                 self._own_packages[module.name.partition(".")[0]] = None
             if node.is_own and module.kind is Kind.SOURCE:
-                self._loose.add_named_by(node)
+                self._loose.add_named_by(node, self._imports_a_path(node))
         if node.is_own:
             for name, line in facts.metadata:
                 self._picks.add_named(name, Reason(How.STRING, module.name, node.path, line, name))
@@ -152,6 +155,12 @@ class _Walker:
                 ):
                     self._keep_distribution(required, edge)
             self._keep_package(module.name.partition(".")[0], edge, if_unlisted=True)
+
+    def _imports_a_path(self, node: Node) -> bool:
+        names = (
+            name for target, taken, _, _ in node.facts.imports for name in (target, *(f"{target}.{n}" for n in taken))
+        )
+        return any(other.is_own and other.facts.exports for other in filter(None, map(self.frontier.nodes.get, names)))
 
     def _group_of(self, node: Node) -> str:
         return "" if node.is_own else node.distribution.key if node.distribution else node.module.name.partition(".")[0]
@@ -190,7 +199,9 @@ class _Walker:
         for path in fresh:
             file = self._loose.files[path]
             name = self._names.module_at(path)
-            if name is None:
+            if name is None and path.endswith(".py") and file.is_own:
+                self._follow_loose_module(path, path.replace(".", "_"))
+            elif name is None:
                 if file.is_own:
                     self._read_configuration(file.source, path, is_bundled=True)
             elif file.reason.how is not How.PACKAGE:
@@ -198,8 +209,8 @@ class _Walker:
 
     def _follow_loose_module(self, path: str, name: str) -> None:
         file, module = self._loose.files[path], self.environment.find(name)
-        if module is None and path.endswith(".py"):  # in a folder with the name of a package, such as alembic/
-            self.environment.add_script(name, file.source)
+        if module is None and path.endswith(".py"):  # it can only be run by its path
+            self.environment.add_script(name, file.source, path)
             module = self.environment.find(name)
         if module and module.file == file.source and not TEST_FILE.search(path) and not self._names.is_test(name):
             reason = file.reason

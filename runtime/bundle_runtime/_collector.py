@@ -1,4 +1,4 @@
-"""Spare the garbage collector work that cannot matter: while dependencies are imported, and at exit.
+"""Spare the garbage collector work that cannot matter: while modules are imported, and at exit.
 
 docs/architecture.md explains why neither can be told from the ordinary behaviour.
 """
@@ -10,22 +10,19 @@ import os
 import stat
 import sys
 from _thread import _count
+from _weakref import ReferenceType
 
+from ._archive import OWN
 from ._mount import mounts
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# Collections are put off, not stopped, so that a dependency that works at import time stays bounded.
-# No program is likely to choose this very number, so any other found later is the program's own.
-PAUSED = 30_011
-# With fewer new objects than this, the next collection is cheap enough to leave alone.
-WORTH_PROMOTING = 2_000
-IDLE, RESUME, PAUSE = 0, 1, 2
+# A module that has been through this many collections of the middle generation is at work, not just defining things.
+AT_WORK = 3
 
 is_managed = False
-_threshold = 0  # the program's own, while paused
 _frozen_at_start = 0
 
 
@@ -39,46 +36,12 @@ def manage() -> None:
     atexit.register(_skip_needless_teardown)  # the first registered runs last
 
 
-def enter_import(is_own: bool) -> int:
-    """The project's own modules always run with the settings that it chose. Return what to do afterwards."""
-    if not is_managed:
-        return IDLE
-    if is_own:
-        return PAUSE if _resume() else IDLE
-    return RESUME if _pause() else IDLE
+def promote() -> None:
+    """Classes and functions live long. After an import, this moves them to the oldest generation unvisited.
 
-
-def leave_import(action: int) -> None:
-    if action == RESUME:
-        _resume()
-    elif action == PAUSE:
-        _pause()
-    elif is_managed and gc.get_count()[0] > PAUSED // 3 and gc.get_threshold()[0] == PAUSED:
-        _promote()
-
-
-def _pause() -> bool:
-    global _threshold
-    current = gc.get_threshold()[0]
-    if not 0 < current < PAUSED or _count():  # other threads go on with their work, and keep their collector
-        return False
-    _threshold = current
-    gc.set_threshold(PAUSED)
-    return True
-
-
-def _resume() -> bool:
-    if gc.get_threshold()[0] != PAUSED:
-        return False
-    if gc.get_count()[0] > WORTH_PROMOTING:
-        _promote()
-    gc.set_threshold(_threshold)
-    return True
-
-
-def _promote() -> None:
-    """Classes and functions live long. This moves them to the oldest generation without visiting them."""
-    if gc.isenabled() and gc.get_freeze_count() <= _frozen_at_start:
+    It changes no setting, and what a module allocates while it runs is collected as usual.
+    """
+    if is_managed and gc.get_count()[2] < AT_WORK and gc.isenabled() and gc.get_freeze_count() <= _frozen_at_start:
         gc.freeze()
         gc.unfreeze()
 
@@ -120,6 +83,9 @@ def _has_work_for_finalizers() -> bool:
     orders = {kind: order_of(kind) for kind in set(kinds)}
     finalizing = {base for base in set().union(*orders.values()) if "__del__" in base.__dict__}
     with_finalizer = {kind for kind, order in orders.items() if not finalizing.isdisjoint(order)}
+    references = compress(objects, map({ReferenceType}.__contains__, kinds))
+    if any(map(_is_own, filter(None, map(vars(ReferenceType)["__callback__"].__get__, references)))):
+        return True
     streams = set()
     for stream in (sys.__stdin__, sys.__stdout__, sys.__stderr__):
         buffer = getattr(stream, "buffer", None)
@@ -129,6 +95,12 @@ def _has_work_for_finalizers() -> bool:
         return True
     objects += objects, kinds  # a cycle, since to free these lists would be to visit every object once more
     return False
+
+
+def _is_own(callback: Any) -> bool:
+    """The callbacks of libraries' weak references only tidy their own tables. The project's could do anything."""
+    binding = getattr(getattr(callback, "__globals__", {}).get("__loader__"), "_binding", None)
+    return binding is not None and OWN in binding[2][0]
 
 
 def _is_finished(item: Any) -> bool:

@@ -16,7 +16,7 @@ from _frozen_importlib_external import (
 )
 
 from . import _collector
-from ._archive import NO_SOURCE, OWN, USES_PREFIX
+from ._archive import NO_SOURCE, USES_PREFIX
 from ._mount import Mount, load, locate
 
 TYPE_CHECKING = False
@@ -53,21 +53,18 @@ class BundleLoader(FileLoader, SourceLoader):
             raise ImportError(f"{self.path} is not in a bundle", name=self.name, path=self.path)
         return *found, found[0].file_entry(found[1])
 
-    def prepare(self) -> str:
-        """Set up what the module expects to find, and return its flags."""
+    def prepare(self) -> None:
+        """Set up what the module expects to find."""
         mount, _, fields = self._bound()
         if USES_PREFIX in fields[0]:
             from ._prefix import enter_prefix
 
             enter_prefix(mount)
-        return fields[0]
 
     def exec_module(self, module: ModuleType) -> None:
-        state = _collector.enter_import(OWN in self.prepare())
-        try:
-            _call_with_frames_removed(exec, self.get_code(module.__name__), module.__dict__)
-        finally:
-            _collector.leave_import(state)
+        self.prepare()
+        _call_with_frames_removed(exec, self.get_code(module.__name__), module.__dict__)
+        _collector.promote()
 
     def get_code(self, fullname: str) -> CodeType:
         path = self.get_filename(fullname)

@@ -125,3 +125,82 @@ def test_only_a_computed_import_without_bounds_gets_a_warning(space):
     warnings = [line for line in space.build().stderr.splitlines() if line.startswith("warning")]
     assert len(warnings) == 1
     assert "app.py:6 imports a computed name" in warnings[0]
+
+
+def test_an_import_guarded_by_a_named_tuple_of_errors(space):
+    space.matches_unbundled(
+        {
+            "app.py": """
+        ERRORS = (ImportError, OSError)
+        try: import ujson
+        except ERRORS: ujson = None
+        def main(): print(ujson)
+    """
+        }
+    )
+
+
+def test_entry_bound_by_with_or_walrus(space):
+    space.matches_unbundled(
+        {"app.py": "import contextlib\nwith contextlib.nullcontext(lambda: print(1)) as main: pass"}
+    )
+
+
+def test_a_broken_requirement_marker(space):
+    space.install("dep", {"dep.py": ""}, requires=["z; 'a' in extras"])
+    space.matches_unbundled({"app.py": "import dep\ndef main(): print(1)"})
+
+
+def test_a_damaged_record_of_an_unused_distribution(space):
+    space.install("dep", {"dep/__init__.py": ""})
+    space.install("other", {"other.py": ""})
+    with open(space.site / "other-1.0.dist-info/RECORD", "a") as file:
+        file.write('"unclosed,,\n' + "other/some/file.py,sha256=abc,12\n" * 6000)
+    space.matches_unbundled({"app.py": "import dep\ndef main(): print(1)"})
+
+
+def test_a_platform_module_imported_in_a_function_after_a_guard(space):
+    space.matches_unbundled(
+        {
+            "app/win.py": "import win32api",
+            "app/__init__.py": """
+        import sys
+        def backend():
+            if sys.platform != "win32":
+                return None
+            from . import win
+        def main(): print(backend())
+    """,
+        }
+    )
+
+
+def test_a_bounded_scan_does_not_silence_an_open_import(space):
+    space.write(
+        {
+            "app/__init__.py": """
+        import importlib, pkgutil, sys
+        def main():
+            list(pkgutil.iter_modules(__path__))
+            importlib.import_module(sys.argv[1])
+    """
+        }
+    )
+    assert "computed" in space.build().stderr
+
+
+def test_a_chain_of_variables_does_not_stop_the_scanner(space):
+    space.install("dep", {"dep.py": "a0 = __file__\n" + "".join(f"a{n + 1} = a{n}\n" for n in range(600))})
+    space.write({"app.py": "import dep\ndef main(): print(1)"})
+    assert space.prints({}) == "1\n"
+
+
+def test_an_accumulated_string_does_not_hang(space):
+    space.write(
+        {
+            "app.py": "import sys\nhtml = '<'\n"
+            + "".join(f"html = html + 'line {n}'\n" for n in range(20))
+            + "def main(): print(1)\n"
+        }
+    )
+    assert space.prints({}) == "1\n"

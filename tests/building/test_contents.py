@@ -1,5 +1,7 @@
 """What goes into a bundle, and what stays out."""
 
+import os
+
 import pytest
 
 from support import Workspace, python_of, write_files
@@ -212,3 +214,84 @@ def test_the_summary_promises_only_the_pythons_that_can_work(tmp_path, files, ve
     space = Workspace(tmp_path, python_of("3.11"))
     space.write(files)
     assert f"runs on   Python {versions} on any platform" in space.build().stdout
+
+
+@pytest.mark.parametrize(
+    "name, content",
+    [
+        ("key.pem", "-----BEGIN RSA PRIVATE KEY-----\nProc-Type: 4,ENCRYPTED\n"),
+        ("key.asc", "-----BEGIN PGP PRIVATE KEY BLOCK-----\nVersion: GnuPG\n\nabcd"),
+        (".env/secret", "x"),
+        (".env-prod", "A=1"),
+        (".env_local", "A=1"),
+        (".ENV", "A=1"),
+    ],
+)
+def test_each_kind_of_secret_stays_out_of_a_package(space, name, content):
+    space.write({"app/__init__.py": "def main(): pass", f"app/{name}": content})
+    space.build()
+    assert f"app/{name}" not in space.files()
+
+
+def test_a_link_to_a_secret_stays_out(space):
+    space.write({"app/__init__.py": "def main(): pass", ".env": "TOKEN=1"})
+    os.symlink("../.env", space.project / "app/settings.txt")
+    space.build()
+    assert "app/settings.txt" not in space.files()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "print(f'{n}s')",
+        "print('%ss' % n)",
+        "print(f'{n}e{n}')",
+        "open(f'{n}.json', 'w') if 0 else 0",
+        "print(f'{n}_{n}')",
+    ],
+    ids=["seconds", "percent", "e", "output", "underscore"],
+)
+def test_a_message_does_not_take_the_folder(space, line):
+    space.write(
+        {
+            "notes/private.txt": "x",
+            "customers/list.csv": "x",
+            "credentials.json": "{}",
+            "db_dump.sql": "x",
+            "d.txt": "x",
+            "app.py": f"""
+        import os
+        def main():
+            n = len(__loader__.get_data(os.path.join(os.path.dirname(__file__), "d.txt")))
+            {line}
+    """,
+        }
+    )
+    space.build()
+    assert space.files() == {"app.py", "d.txt"}
+
+
+def test_a_folder_named_like_a_dependencys_optional_import_stays_out(space):
+    space.install("dep", {"dep.py": "def cache():\n    try: import redis\n    except ImportError: pass"})
+    space.write({"redis/dump.rdb": "x", "redis/redis.conf": "requirepass x", "app.py": "import dep\ndef main(): pass"})
+    space.build()
+    assert not [path for path in space.files() if path.startswith("redis/")]
+
+
+def test_a_test_file_beside_the_code_does_not_bring_pytest(space):
+    space.install("pytest", {"pytest/__init__.py": ""})
+    space.write({"app/__init__.py": "def main(): pass", "app/test_app.py": "import pytest"})
+    space.build()
+    assert "pytest" not in space.distributions()
+
+
+def test_a_text_file_named_like_a_library_keeps_the_bundle_portable(space):
+    space.write({"app/__init__.py": "def main(): print(1)", "app/locale/messages.so": "Somali"})
+    space.build()
+    assert "any platform" in space.manifest()["targets"][0]["runs_on"]
+
+
+def test_a_dangling_py_link(space):
+    space.write({"app/__init__.py": "def main(): print(1)"})
+    os.symlink("/nonexistent/local.py", space.project / "app/local_settings.py")
+    space.matches_unbundled({})

@@ -104,3 +104,11 @@ def test_an_application_may_have_its_own_runtime_and_bundler(space):
     files = {"src/runtime/__init__.py": "A = 1", "src/bundler.py": "B = 2"}
     app = "import runtime, bundler\ndef main(): print(runtime.A, bundler.B)"
     assert space.prints({**files, "app.py": app}) == "1 2\n"
+
+
+@pytest.mark.parametrize("name", ["time", "site", "stat", "io"])
+def test_a_script_named_like_a_standard_module(space, name):
+    space.write({f"{name}.py": "print('mine')"})
+    assert output_of(run([space.python, f"{name}.py"], cwd=space.project)) == "mine\n"
+    space.build(entry=f"{name}.py")
+    assert output_of(space.run()) == "mine\n"

@@ -225,3 +225,64 @@ def test_a_configuration_file_names_a_folder_of_scripts(space, folder):
     app = "import pathlib, tool\ndef main(): tool.upgrade(pathlib.Path(__file__).with_suffix('.ini'))"
     files = {"app.ini": f"[tool]\nscript_location = %(here)s/{folder}\n", f"{folder}/env.py": "import models"}
     assert space.prints({"app.py": app, "models.py": "print('found')", **files}, "--shake") == "found\n"
+
+
+def test_shake_with_a_computed_all(space):
+    space.install(
+        "dep", {"dep/__init__.py": "__all__ = ['m%d' % n for n in range(2)]", "dep/m0.py": "", "dep/m1.py": ""}
+    )
+    space.matches_unbundled({"app.py": "from dep import *\ndef main(): print(m1.__name__)"}, "--shake")
+
+
+def test_shake_keeps_plug_ins_listed_as_resources(space):
+    space.matches_unbundled(
+        {
+            "app/__init__.py": "from importlib.resources import files\ndef main(): print(sorted(p.name for p in files('app.migrations').iterdir() if p.name.endswith('.py')))",
+            "app/migrations/__init__.py": "",
+            "app/migrations/m1.py": "",
+        },
+        "--shake",
+    )
+
+
+def test_sys_path_insert_of_a_dotted_folder(space):
+    space.install("dep", {"dep.py": "X = 1"})
+    space.matches_unbundled(
+        {
+            "lib.d/helper.py": "import dep",
+            "app.py": """
+        import os, sys
+        sys.path.insert(0, os.path.join(os.path.dirname(__file__), "lib.d"))
+        import helper
+        def main(): print(helper.dep.X)
+    """,
+        }
+    )
+
+
+def test_a_script_run_by_path_brings_its_imports(space):
+    space.install("dep", {"dep.py": "X = 1"})
+    space.matches_unbundled(
+        {
+            "app/jobs/run.v2.py": "import dep; print(dep.X)",
+            "app/__init__.py": """
+        import os, runpy
+        def main(): runpy.run_path(os.path.join(os.path.dirname(__file__), "jobs", "run.v2.py"))
+    """,
+        }
+    )
+
+
+def test_migrations_loaded_by_path_bring_their_imports(space):
+    space.install("dep", {"dep.py": "X = 1"})
+    space.matches_unbundled(
+        {
+            "app/versions/2024.01.01_init.py": "import dep; print(dep.X)",
+            "app/__init__.py": """
+        import importlib.util as u, pathlib
+        def main():
+            for p in (pathlib.Path(__file__).parent / "versions").glob("*.py"):
+                s = u.spec_from_file_location("m", p); s.loader.exec_module(u.module_from_spec(s))
+    """,
+        }
+    )

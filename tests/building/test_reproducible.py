@@ -82,3 +82,20 @@ def test_progress_shows_only_on_a_terminal(space):
     assert b"Writing app.pyz" in os.read(reader, 1 << 16)
     os.close(reader)
     os.close(terminal)
+
+
+def test_a_warning_holds_no_build_path(space):
+    (space.root / "lib").mkdir()
+    (space.root / "lib/.env").write_text("A=1")
+    (space.root / "lib/app.py").write_text("def main(): open('.env')")
+    space.build("--path", "../lib")
+    assert str(space.root) not in str(space.manifest())
+
+
+def test_a_second_build_in_the_project_is_identical(space):
+    space.output = space.project / "app.pyz"
+    space.write({"app.py": "import argparse\ndef main(): argparse.ArgumentParser(prog='app.pyz')"})
+    space.build()
+    first = space.output.read_bytes()
+    assert "warning" not in space.build().stderr
+    assert space.output.read_bytes() == first

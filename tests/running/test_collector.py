@@ -52,8 +52,8 @@ def test_a_programs_own_settings_hold(space, where, setting):
     assert space.prints({}) == output_of(plain)
 
 
-@pytest.mark.parametrize(("where", "limit"), [("app", 5_000), ("lib", 120_000)])
-def test_work_at_import_time_does_not_pile_up(space, where, limit):
+@pytest.mark.parametrize("where", ["app", "lib"])
+def test_work_at_import_time_does_not_pile_up(space, where):
     churn = """
         alive = most = 0
         class Cycle:
@@ -71,4 +71,37 @@ def test_work_at_import_time_does_not_pile_up(space, where, limit):
         main = int
     """
     space.install("lib", {"lib.py": churn})
-    assert int(space.prints({"app.py": churn if where == "app" else "from lib import main"})) < limit
+    assert int(space.prints({"app.py": churn if where == "app" else "from lib import main"})) < 5_000
+
+
+def test_a_dependency_that_saves_and_restores_the_threshold(space):
+    space.install("dep", {"dep.py": "import gc\nSAVED = gc.get_threshold()\ndef restore(): gc.set_threshold(*SAVED)\n"})
+    space.matches_unbundled({"app.py": "import gc, dep\ndef main():\n    dep.restore(); print(gc.get_threshold())"})
+
+
+def test_a_dependency_that_scales_the_threshold(space):
+    space.install("dep", {"dep.py": "import gc\na, b, c = gc.get_threshold()\ngc.set_threshold(a * 2, b, c)\n"})
+    space.matches_unbundled({"app.py": "import gc, dep\ndef main(): print(gc.get_threshold())"})
+
+
+def test_weakref_callback_of_a_cycle_at_exit(space):
+    space.matches_unbundled(
+        {
+            "app.py": """
+        import os, sys, weakref
+        class A: pass
+        def main():
+            a = A(); a.me = a
+            sys.keep = weakref.ref(a, lambda r, w=os.write: w(1, b"gone"))
+    """
+        }
+    )
+
+
+def test_own_code_called_from_a_dependencys_import_sees_its_threshold(space):
+    space.install("dep", {"dep.py": "import os, gc, sys\ndef run(f): f()\nimport app\nrun(app.report)"})
+    space.matches_unbundled(
+        {
+            "app.py": "import gc\ndef report(): print(gc.get_threshold())\ndef main():\n    gc.set_threshold(5, 2, 2)\n    import dep"
+        }
+    )

@@ -202,3 +202,84 @@ def test_a_module_without_bytecode_is_compiled_once_where_there_is_a_cache(space
     for file in space.cache.glob("*/*/.bundle/compiled/*"):
         file.write_bytes(file.read_bytes().replace(b"\4rare", b"\4evil"))
     assert output_of(space.run("lib.rare")) == "compiled\nrare\n"
+
+
+def test_a_parameter_is_not_the_global_of_the_same_name(space):
+    space.matches_unbundled(
+        {
+            "en.json": "1",
+            "fr.json": "2",
+            "app.py": """
+        import os
+        lang = "en"
+        def load(lang):
+            return __loader__.get_data(os.path.join(os.path.dirname(__file__), f"{lang}.json"))
+        def main():
+            print(load("fr"))
+    """,
+        }
+    )
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "from pathlib import Path\ndef main(): print(__loader__.get_data(str(Path(__file__).parent / 'd.txt')))",
+        "import os\nclass R:\n    def __init__(self): self.base = os.path.dirname(__file__)\n    def read(self): return __loader__.get_data(os.path.join(self.base, 'd.txt'))\ndef main(): print(R().read())",
+        "import os\ndef read(path): return __loader__.get_data(path)\ndef main(): print(read(os.path.join(os.path.dirname(__file__), 'd.txt')))",
+        "import pkgutil, logging, argparse, sys, platform, subprocess\ndef main(): print(pkgutil.get_data(__name__, 'd.txt'))",
+        "import os\ndef main(): print(__spec__.loader.get_data(os.path.dirname(__spec__.origin) + os.sep + 'd.txt'))",
+        "from importlib.resources import files\ndef main(): print((files(__package__) / 'd.txt').open().read())",
+        "import pkgutil, uuid, asyncio, doctest, concurrent.futures.process, unittest, pdb\ndef main(): print(pkgutil.get_data('app', 'd.txt'))",
+        "import os\ndef main(): print(__loader__.get_data(__file__.removesuffix('__init__.py') + 'd.txt'))",
+        "import pkgutil, platform\ndef main(): platform.platform(); print(pkgutil.get_data('app', 'd.txt'))",
+    ],
+    ids=["pathlib", "attribute", "helper", "pkgutil", "spec", "files", "stdlib", "removesuffix", "platform"],
+)
+def test_pure_readers_write_nothing(space, body):
+    space.matches_unbundled({"app/__init__.py": body, "app/d.txt": "x"})
+    assert list(space.home.iterdir()) == []
+
+
+def test_a_pure_reader_with_a_dependency_that_inspects_callers(space):
+    space.install("dep", {"dep.py": "import sys\ndef where(): return {'file': sys._getframe(1).f_code.co_filename}"})
+    space.matches_unbundled(
+        {
+            "app/d.txt": "x",
+            "app/cfg.py": "NAME = 'tpl/a.txt'",
+            "app/tpl/a.txt": "y",
+            "app/__init__.py": """
+        import dep, pkgutil
+        from .cfg import NAME
+        def main(): print(pkgutil.get_data("app", NAME))
+    """,
+        }
+    )
+    assert list(space.home.iterdir()) == []
+
+
+def test_a_base_folder_from_another_module_and_a_template(space):
+    space.matches_unbundled(
+        {
+            "paths.py": "import pathlib\nBASE = pathlib.Path(__file__).parent",
+            "fr.json": "1",
+            "app.py": """
+        from paths import BASE
+        def load(lang): return (BASE / f"{lang}.json").read_text()
+        def main(): print(load("fr"))
+    """,
+        }
+    )
+
+
+def test_a_base_folder_from_another_module_and_a_glob(space):
+    space.matches_unbundled(
+        {
+            "paths.py": "import pathlib\nBASE = pathlib.Path(__file__).parent",
+            "sql/a.sql": "1",
+            "app.py": """
+        from paths import BASE
+        def main(): print([p.name for p in BASE.glob("sql/*.sql")])
+    """,
+        }
+    )

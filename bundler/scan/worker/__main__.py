@@ -40,13 +40,15 @@ def scan(name: str, path: str, is_package: bool, is_own: bool, text: bytes) -> d
     except (ValueError, RecursionError, MemoryError) as error:
         return {"error": (1, str(error) or "it is nested too deeply")}
     source = Source(name, is_package, text, tree, code)
-    facts = {"imports": tuple(source.imports), "strings": module_strings(source), "bytecode": bytecode.dump(code)}
-    facts.update(computed_imports(source))
-    facts.update(path_uses(source))
-    facts["defined"] = defined_names(tree)
-    if is_own:
-        facts.update(path_strings(source), oldest_minor=oldest_minor(tree))
-    return facts
+    facts: dict[str, Any] = {"imports": tuple(source.imports), "strings": module_strings(source)}
+    try:
+        facts.update(computed_imports(source), defined=defined_names(tree))
+        facts.update(path_uses(source))
+        if is_own:
+            facts.update(path_strings(source), oldest_minor=oldest_minor(tree))
+    except (RecursionError, ValueError):  # generated code, too long a chain to follow: assume the most
+        facts.update(computed=(("*", 1, 0, False),), escapes=((name, 1),), has_bare_path=True, defined=("*",))
+    return {**facts, "bytecode": bytecode.dump(code)}
 
 
 def compile_runtime(path: str, text: bytes, optimize: int) -> dict[str, Any]:
@@ -65,6 +67,7 @@ JOBS: dict[str, Any] = {"scan": scan, "runtime": compile_runtime, "shrink": shri
 
 def main() -> None:
     warnings.simplefilter("ignore")
+    sys.tracebacklimit = 1  # nobody reads standard error until this process has ended
     gc.disable()  # syntax trees have no cycles, and the collector would double the time to make them
     bytecode.intern_shared_strings()
     requests, replies = sys.stdin.buffer, sys.stdout.buffer

@@ -22,6 +22,7 @@ READER_MODULES = ("importlib.resources", "importlib_resources", "pkgutil", "pkg_
 METADATA = {"version", "metadata", "distribution", "requires", "get_distribution", "require", "from_name"}
 METADATA_MODULES = ("importlib.metadata", "importlib_metadata", "pkg_resources")
 SCANNERS = {"iter_modules", "walk_packages"}
+LISTINGS = {"listdir", "scandir", "walk", "glob", "iglob", "rglob", "iterdir", "contents"}
 # Given `__name__`, they neither import by it nor look for files with it.
 NAME_ONLY = IMPORTERS | HELPERS | READERS | METADATA | SCANNERS | {"getLogger", "get_logger", "print", "format"}
 NAME_ONLY |= {"extend_path", "declare_namespace", "get", "pop", "startswith", "join", "len", "warn", "get_tracer"}
@@ -32,14 +33,19 @@ MODULE_NAME = re.compile(r"[\w*][\w.*-]*")
 
 def computed_imports(source: Source) -> dict[str, Any]:
     values = Values(source)
-    computed = [*_import_calls(source, values), *_child_modules(source, values), *_executed_imports(source)]
+    computed = [
+        *_import_calls(source, values),
+        *_child_modules(source, values),
+        *_executed_imports(source),
+        *_computed_all(source),
+    ]
     anchors = _first_arguments(source, values, _library_calls(source, READERS, READER_MODULES, "resource_"))
     handed = _name_receivers(source)
     return {
         "computed": tuple(sorted(set(computed), key=lambda found: (found[1], found))),
         "anchors": anchors,
         "metadata": _first_arguments(source, values, _library_calls(source, METADATA, METADATA_MODULES)),
-        "scans": (*_scans(source), *discovered_packages(source)),
+        "scans": (*_scans(source), *discovered_packages(source), *(anchors if source.words & LISTINGS else ())),
         "hands_name": handed[0] if handed else None,
         "unpickles": bool(source.words & {"load", "loads", "Unpickler"})
         and any("pickle" in word for word in source.words),
@@ -82,11 +88,32 @@ def _import_calls(source: Source, values: Values) -> Iterator[tuple[str, int, in
             continue
         for pattern in _imported_by(source, values, function, call):
             if is_importer or not pattern.startswith(ANY):
-                yield pattern, call.node.lineno, call.context, is_importer
+                yield pattern, call.node.lineno, call.context, is_importer and not _is_from_listing(source, call)
             fromlist = _argument(call, 3, "fromlist") if function == "__import__" else None
             for item in getattr(fromlist and fromlist.node, "elts", ()) if not pattern.startswith(ANY) else ():
                 for child in filter(None, values.of(call.child(item, "args"))):
                     yield f"{pattern}.{child}", call.node.lineno, call.context, False
+
+
+def _is_from_listing(source: Source, call: Place) -> bool:
+    """Whether a call's argument is made from the items of a scan or of a folder's listing, which bound it."""
+    names = [call.child(node, "") for node in ast.walk(call.node) if isinstance(node, ast.Name)]
+    for store in (store for name in names for store in source.bindings(name)):
+        loop = store.above.parent if isinstance(store.parent, ast.Tuple) and store.above else store.parent
+        if hasattr(loop, "iter") and any(last_name(node) in SCANNERS | LISTINGS for node in ast.walk(loop.iter)):
+            return True
+    return False
+
+
+def _computed_all(source: Source) -> Iterator[tuple[str, int, int, bool]]:
+    """`from package import *` imports whatever modules `__all__` turns out to name."""
+    for place in source.places("__all__") if source.is_package and "__all__" in source.words else ():
+        value = place.parent.value if isinstance(place.parent, (ast.Assign, ast.AugAssign)) else place.node
+        if any(
+            isinstance(node, (ast.JoinedStr, ast.Mod)) or last_name(node) in ("split", "format")
+            for node in ast.walk(value)
+        ):
+            yield f"{source.name}.{ANY}", place.node.lineno, 0, False
 
 
 def _imported_by(source: Source, values: Values, function: str, call: Place) -> Iterator[str]:

@@ -11,7 +11,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from .computed import discovered_packages
+from .computed import LISTINGS, discovered_packages
 from .source import Place, Source
 from .statements import FOR_TYPES, IN_MAIN, last_name
 from .values import ANY, Values
@@ -20,7 +20,7 @@ RESHAPING = {
     *("dirname", "join", "abspath", "realpath", "normpath", "normcase", "split", "splitext", "fspath", "fsdecode"),
     *("str", "Path", "PurePath", "PurePosixPath", "cast", "list", "tuple", "next", "iter", "format", "relpath"),
     *("parent", "parents", "resolve", "absolute", "joinpath", "with_name", "with_suffix", "as_posix", "expanduser"),
-    *("replace", "rstrip", "rsplit", "rpartition", "lower"),
+    *("replace", "rstrip", "rsplit", "rpartition", "lower", "removesuffix", "removeprefix"),
 }
 HARMLESS = {
     *("get_data", "iter_modules", "walk_packages", "extend_path", "basename", "name", "stem", "suffix"),
@@ -34,7 +34,6 @@ CARRIERS += (ast.keyword, ast.Subscript)  # type: ignore[assignment]
 PATH_WORDS = ("__file__", "__path__", "origin", "submodule_search_locations", "co_filename")
 PATH_FUNCTIONS = ("getfile", "getsourcefile", "getabsfile", "get_filename")
 MODULE_FUNCTIONS = ("import_module", "__import__", "find_spec", "get_loader")
-LISTINGS = {"listdir", "scandir", "walk", "glob", "iglob", "rglob", "iterdir"}
 PREFIX_USES = {
     *("sys.prefix", "sys.exec_prefix", "sysconfig.get_path", "sysconfig.get_paths", "site.getsitepackages"),
     *("site.PREFIXES", "distutils.sysconfig.get_python_lib"),
@@ -158,10 +157,14 @@ class _Flow:
                 user = parent.func if isinstance(parent, ast.Call) else parent
                 if _is_harmless(user) or (last_name(place.node) == "__path__" and last_name(user) in LIST_EDITS):
                     return False
+                if parameter := self._parameter_for(place):
+                    return self._variable_escapes(*parameter, is_joined)
                 if last_name(user) not in RESHAPING:
                     break
             elif not isinstance(parent, (ast.Call, *CARRIERS)):
                 variables = _variables(above)
+                if variables is None and (attribute := self._attribute_set_by(parent)):
+                    return self._attribute_escapes(attribute, is_joined)
                 if variables is None:
                     break
                 verdicts = [self._variable_escapes(name, scope, is_joined) for name, scope in variables]
@@ -170,6 +173,30 @@ class _Flow:
             place = above
         self.has_bare_path |= not is_joined
         return True
+
+    def _parameter_for(self, argument: Place) -> tuple[str, Place] | None:
+        """Where a path goes that is given to one of this module's functions. Only get_data is worth the search."""
+        call, top = argument.parent, self._source.top
+        if "get_data" in self._source.words and argument.field == "args" and isinstance(call.func, ast.Name):
+            for node in top.node.body:
+                if isinstance(node, ast.FunctionDef) and node.name == call.func.id and not node.decorator_list:
+                    parameters = node.args.args[call.args.index(argument.node) :]
+                    return (parameters[0].arg, top.child(node, "body")) if parameters else None
+        return None
+
+    def _attribute_set_by(self, statement: ast.AST) -> str | None:
+        targets = statement.targets if isinstance(statement, ast.Assign) and "get_data" in self._source.words else []
+        is_own = len(targets) == 1 and last_name(getattr(targets[0], "value", None)) == "self"
+        return last_name(targets[0]) if is_own else None
+
+    def _attribute_escapes(self, name: str, is_joined: bool) -> bool:
+        key = f".{name}", 0, is_joined
+        if key not in self._verdicts:
+            self._verdicts[key] = False
+            places = [place for place in self._source.places(name) if isinstance(place.node, ast.Attribute)]
+            verdicts = [self.escapes(place, is_joined) for place in places if isinstance(place.node.ctx, ast.Load)]
+            self._verdicts[key] = any(verdicts) or not verdicts
+        return self._verdicts[key]
 
     def _note_parts(self, place: Place) -> bool:
         children = ast.iter_child_nodes(place.node)

@@ -6,10 +6,14 @@ import ast
 import re
 from bisect import bisect_left
 from collections.abc import Iterator
+from functools import cached_property
 from types import CodeType
 from typing import Any, NamedTuple
 
 from .statements import FOR_TYPES, FUNCTIONS, context_of, import_statements
+
+WORD_FIELDS = ("id", "attr", "arg", "value")
+MOST_SEARCHES = 24  # after that, one visit of the whole tree is cheaper
 
 
 class Place(NamedTuple):
@@ -52,6 +56,8 @@ class Source:
         self.top = Place(tree, "", None)
         self._text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
         self._places: dict[str, list[Place]] = {}
+        self._is_indexed = False
+        self._variables: dict[str, tuple[dict[int, list[Place]], dict[int, list[Place]]]] = {}
         # The compiler has collected every name and constant already, far faster than a visit of the tree would.
         self.words: set[str] = set()
         self.constants: set[str] = set()
@@ -120,9 +126,28 @@ class Source:
 
     def places(self, word: str) -> list[Place]:
         """Each name, attribute, parameter and string that is exactly this word."""
-        if word not in self._places:
-            self._places[word] = list(self._search(word, self._lines_with(word)))
-        return self._places[word]
+        if word not in self._places and not self._is_indexed:
+            if len(self._places) < MOST_SEARCHES:
+                self._places[word] = list(self._search(word, self._lines_with(word)))
+            else:
+                self._index()
+        return self._places.get(word, [])
+
+    @cached_property
+    def everything(self) -> list[Place]:
+        """Every node, in the order of the file."""
+        found, pending = [], [self.top]
+        while pending:
+            found.append(place := pending.pop())
+            pending += _children(place)
+        return found
+
+    def _index(self) -> None:
+        self._places, self._is_indexed = {}, True
+        for place in self.everything:
+            for field in WORD_FIELDS:
+                if isinstance(word := getattr(place.node, field, None), str):
+                    self._places.setdefault(word, []).append(place)
 
     def _lines_with(self, word: str) -> list[int]:
         if not word.isascii():  # the file's encoding is unknown here
@@ -140,38 +165,48 @@ class Source:
         while pending:
             place = pending.pop()
             node = place.node
-            if word in (getattr(node, field, None) for field in ("id", "attr", "arg", "value")):
+            if word in (getattr(node, field, None) for field in WORD_FIELDS):
                 yield place
             is_text = isinstance(node, (ast.JoinedStr, ast.FormattedValue))  # lines inside are unreliable before 3.12
-            for field in reversed(node._fields):
-                value = getattr(node, field, None)
-                for child in reversed(value) if isinstance(value, list) else (value,):
-                    if isinstance(child, ast.AST) and child._fields and (is_text or _spans(child, lines, place)):
-                        pending.append(Place(child, field, place))
+            pending += [child for child in _children(place) if is_text or _spans(child.node, lines, place)]
+
+    def _variable(self, name: str) -> tuple[dict[int, list[Place]], dict[int, list[Place]]]:
+        """By the id of a scope: where it binds a name, and where it or a scope inside it reads that name."""
+        if name not in self._variables:
+            stores, loads = self._variables[name] = {}, {}
+            for place in self.places(name):
+                context = getattr(place.node, "ctx", None) if isinstance(place.node, ast.Name) else None
+                if isinstance(place.node, ast.arg) or isinstance(context, ast.Store):
+                    stores.setdefault(id(_binding_scope(place)), []).append(place)
+                scope = place
+                while isinstance(context, ast.Load) and scope.above:
+                    scope = scope.scope
+                    loads.setdefault(id(scope.node), []).append(place)
+        return self._variables[name]
 
     def uses(self, name: str, scope: Place) -> list[Place]:
         """The places, inside a scope, where a variable is read."""
-        return [
-            place
-            for place in self.places(name)
-            if isinstance(place.node, ast.Name) and isinstance(place.node.ctx, ast.Load) and _is_inside(place, scope)
-        ]
+        return self._variable(name)[1].get(id(scope.node), [])
 
     def bindings(self, use: Place) -> list[Place]:
         """The places that give a variable its values, in the nearest scope that has any."""
-        stores = [
-            place
-            for place in self.places(use.node.id)
-            if isinstance(place.node, ast.arg)
-            or (isinstance(place.node, ast.Name) and isinstance(place.node.ctx, ast.Store))
-        ]
-        scope = use
+        stores, scope = self._variable(use.node.id)[0], use
         while scope.above:
             scope = scope.scope
-            found = [place for place in stores if _binding_scope(place) is scope.node]
-            if found:
-                return found
+            if id(scope.node) in stores:
+                return stores[id(scope.node)]
         return []
+
+
+def _children(place: Place) -> list[Place]:
+    """The last first."""
+    children = []
+    for field in place.node._fields:
+        value = getattr(place.node, field, None)
+        for child in value if isinstance(value, list) else (value,):
+            if isinstance(child, ast.AST) and child._fields:
+                children.append(Place(child, field, place))
+    return children[::-1]
 
 
 def _binding_scope(place: Place) -> Any:
@@ -192,9 +227,3 @@ def _in_formatted_string(place: Place | None) -> bool:
             return True
         place = place.above
     return False
-
-
-def _is_inside(place: Place | None, scope: Place) -> bool:
-    while place and place.node is not scope.node:
-        place = place.above
-    return place is not None

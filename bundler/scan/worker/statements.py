@@ -8,6 +8,7 @@ from typing import Any
 
 # Where an import sits. bundler.scan.facts.Context has the same values.
 IN_FUNCTION, IN_CONDITION, IN_TRY, FOR_TYPES, IN_MAIN = 1, 2, 4, 8, 16
+IMPORTS = (ast.Import, ast.ImportFrom)
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 NEW_STATEMENTS = {"Match": 10, "TryStar": 11, "TypeAlias": 12}
 CATCHES_IMPORT_ERROR = {"ImportError", "ModuleNotFoundError", "Exception", "BaseException"}
@@ -30,6 +31,7 @@ def context_of(parent: Any, field: str) -> int:
         return 0 if field == "finalbody" else IN_CONDITION
     if isinstance(parent, ast.With):
         calls = [item.context_expr for item in parent.items if isinstance(item.context_expr, ast.Call)]
+        calls = [call for call in calls if last_name(call.func) in ("suppress", "raises")]
         return IN_TRY if any(map(_catches, (argument for call in calls for argument in call.args))) else 0
     return IN_CONDITION if field == "cases" or isinstance(parent, (ast.While, ast.For)) else 0
 
@@ -49,7 +51,9 @@ def _branch_context(test: ast.expr, is_taken: bool) -> int:
 def _catches(kinds: ast.expr | None) -> bool:
     if isinstance(kinds, ast.Tuple):
         return any(map(_catches, kinds.elts))
-    return kinds is None or last_name(kinds) in CATCHES_IMPORT_ERROR
+    name = last_name(kinds)
+    is_variable = name.isupper() or name.islower()  # such as ERRORS, which may hold it
+    return kinds is None or name in CATCHES_IMPORT_ERROR or is_variable
 
 
 _NESTING = {
@@ -70,14 +74,19 @@ def import_statements(tree: ast.Module) -> Iterator[tuple[ast.Import | ast.Impor
             yield node, context
             continue
         for field in reversed(_NESTING[type(node)]):
-            children = [
-                child
-                for child in getattr(node, field)
-                if type(child) in _NESTING or type(child) in (ast.Import, ast.ImportFrom)
-            ]
-            if children:
-                inner = context | context_of(node, field)
-                pending += [(child, inner) for child in reversed(children)]
+            children = [child for child in getattr(node, field) if type(child) in _NESTING or type(child) in IMPORTS]
+            inner, found = context | context_of(node, field) if children else 0, []
+            for child in children:
+                found.append((child, inner))
+                inner |= IN_CONDITION * _is_platform_guard(child)
+            pending += reversed(found)
+
+
+def _is_platform_guard(node: ast.AST) -> bool:
+    """After `if sys.platform != "win32": return`, the rest of a block is conditional too."""
+    if not (isinstance(node, ast.If) and isinstance(node.body[-1], (ast.Return, ast.Raise))):
+        return False
+    return any(isinstance(part, ast.Name) and part.id in ("sys", "os", "platform") for part in ast.walk(node.test))
 
 
 def oldest_minor(tree: ast.Module) -> int:
@@ -101,7 +110,15 @@ def defined_names(tree: ast.Module) -> tuple[str, ...]:
         elif isinstance(node, ast.Name):
             names.add(node.id)
         else:
-            for field in ("names", "targets", "target", "elts", *_NESTING.get(type(node), ())):
+            for field in (
+                "names",
+                "targets",
+                "target",
+                "elts",
+                "items",
+                "optional_vars",
+                *_NESTING.get(type(node), ()),
+            ):
                 value = getattr(node, field, ())
                 pending += [
                     item for item in (value if isinstance(value, list) else [value]) if isinstance(item, ast.AST)

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import ast
+import itertools
 import re
 from typing import Any
 
 from .computed import NAME_ONLY
-from .source import Source
+from .source import Place, Source
 from .statements import last_name
-from .values import ANY, PLACEHOLDER, Values
+from .values import ANY, LONGEST, PLACEHOLDER, Values
 
-LONGEST = 200
 # "a.b", ".b", "a.b:c", "a.b.", "a.b.%s", "a.b_{name}". The group is all but a placeholder and what follows it.
 NAME = re.compile(r"(\.*[^\W\d][\w.-]*(?::[\w.]+)?)((?:%s|%\(|\{).*)?")
 PATH_CALLS = {"join", "joinpath", "Path", "PurePath", "open", "get_data", "glob", "rglob", "with_name", "listdir"}
+# These methods take a path below the one that they are called on.
+FROM_OWNER = {"joinpath", "glob", "rglob", "with_name"}
 MOST_PARTS = 32
 
 
@@ -35,29 +37,35 @@ def path_strings(source: Source) -> dict[str, Any]:
     plain = {PLACEHOLDER.sub(ANY, text) for text in source.constants if 0 < len(text) < LONGEST and text.isprintable()}
     values, used = Values(source), set()
     handed: list[tuple[str, str, int]] = []
-    for node in ast.walk(source.top.node):
-        if isinstance(node, ast.Call) and source.dotted(node.func) and last_name(node.func) not in NAME_ONLY:
-            for argument in (*node.args, *(keyword.value for keyword in node.keywords)):
-                name = argument.value if isinstance(argument, ast.Constant) else source.dotted(argument)
-                if isinstance(name, str) and NAME.fullmatch(name):
-                    handed.append((name, source.dotted(node.func), node.lineno))
-        is_template = isinstance(node, ast.JoinedStr) or (isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add))
-        if is_template:
-            if _has_literal(node):
-                plain.update(values.of(source.top.child(node, "")))
-            continue
-        if isinstance(node, ast.Call) and last_name(node.func) in PATH_CALLS:
-            pieces = list(node.args)
+    for place in source.everything:
+        node = place.node
+        if isinstance(node, ast.Call):
+            if source.dotted(node.func) and last_name(node.func) not in NAME_ONLY:
+                handed += [(name, source.dotted(node.func), node.lineno) for name in _names_among(source, node)]
+            if last_name(node.func) in PATH_CALLS:
+                used.update(_paths(values, place, node.args, last_name(node.func) in FROM_OWNER))
         elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
-            pieces = _divided(node)
-        else:
-            continue
-        known = [values.of(source.top.child(piece, ""))[:1] or [ANY] for piece in pieces[:MOST_PARTS]]
-        while known and known[0] == [ANY]:  # the folder that the path starts from
-            del known[0]
-        if known:
-            used.add("/".join(value for (value,) in known))
+            is_inner = place.field == "left" and isinstance(getattr(place.parent, "op", None), ast.Div)
+            used.update(() if is_inner else _paths(values, place, _divided(node), False))
+        elif isinstance(node, (ast.JoinedStr, ast.BinOp)) and _has_literal(node):
+            plain.update(values.of(place))
     return {"file_strings": tuple(sorted(plain)), "used_paths": tuple(sorted(used)), "handed": tuple(handed)}
+
+
+def _names_among(source: Source, call: ast.Call) -> list[str]:
+    arguments = (*call.args, *(keyword.value for keyword in call.keywords))
+    names = (node.value if isinstance(node, ast.Constant) else source.dotted(node) for node in arguments)
+    return [name for name in names if isinstance(name, str) and NAME.fullmatch(name)]
+
+
+def _paths(values: Values, place: Place, pieces: list[ast.expr], has_base: bool) -> list[str]:
+    """A path that starts from some other folder, which is not known here, starts with "*/"."""
+    known = [values.of(place.child(piece, "")) or [ANY] for piece in pieces[:MOST_PARTS]]
+    while known and known[0] == [ANY]:
+        del known[0]
+        has_base = True
+    choices = itertools.islice(itertools.product(*known), MOST_PARTS) if known else ()
+    return [f"{ANY}/" * has_base + "/".join(choice) for choice in choices]
 
 
 def _has_literal(node: ast.AST) -> bool:

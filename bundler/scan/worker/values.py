@@ -12,7 +12,9 @@ from .statements import last_name
 
 ANY = "*"
 MOST_VALUES = 2000
-MOST_STEPS = 8
+MOST_STEPS = 12
+MOST_BINDINGS = 16
+LONGEST = 200
 PLACEHOLDER = re.compile(r"%(?:\(\w+\))?[-#0-9.]*[sdr]|\{[^{}]*\}")
 # Each gives the items of its first argument, or of what it is called on.
 ITERATORS = {"sorted", "list", "tuple", "set", "frozenset", "reversed", "iter"}
@@ -21,10 +23,16 @@ ITERATORS = {"sorted", "list", "tuple", "set", "frozenset", "reversed", "iter"}
 class Values:
     def __init__(self, source: Source) -> None:
         self._source = source
+        self._known: dict[int, list[str]] = {}  # by the id of a node
 
     def of(self, place: Place, steps: int = 0) -> list[str]:
-        found = self._of(place, steps + 1) if steps < MOST_STEPS else [ANY]
-        return [re.sub(r"\*+", ANY, value) for value in dict.fromkeys(found)] if len(found) <= MOST_VALUES else [ANY]
+        key = id(place.node)
+        if key not in self._known and steps < MOST_STEPS:
+            self._known[key] = [ANY]  # for `text = text + more`
+            found = list(dict.fromkeys(self._of(place, steps + 1)))
+            if len(found) <= MOST_VALUES:
+                self._known[key] = [re.sub(r"\*+", ANY, value) if len(value) < LONGEST else ANY for value in found]
+        return self._known.get(key, [ANY])
 
     def _of(self, place: Place, steps: int) -> list[str]:
         node = place.node
@@ -65,7 +73,9 @@ class Values:
             own = {"__name__": source.name, "__package__": source.package}
             if node.id in own:
                 return [own[node.id]]
-            return [value for store in source.bindings(place) for value in self._stored(store, steps)] or [ANY]
+            stores = source.bindings(place)
+            known = stores if len(stores) <= MOST_BINDINGS else []
+            return [value for store in known for value in self._stored(store, steps)] or [ANY]
         if isinstance(node, ast.Attribute):
             if last_name(node.value) == "__spec__" and node.attr in ("name", "parent"):
                 return [source.name if node.attr == "name" else source.package]
