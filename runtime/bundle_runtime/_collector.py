@@ -73,27 +73,27 @@ def _has_open_descriptors() -> bool:
 
 
 def _has_work_for_finalizers() -> bool:
-    """This visits every object, so all of it runs in C."""
-    from itertools import compress
-
+    """The time goes into fetching objects from memory, so each is visited as seldom as can be, and from C."""
     objects = gc.get_objects()
     kinds = list(map(type, objects))
     # Not getattr, which would run a metaclass's code.
     order_of = type.__dict__["__mro__"].__get__
     orders = {kind: order_of(kind) for kind in set(kinds)}
     finalizing = {base for base in set().union(*orders.values()) if "__del__" in base.__dict__}
-    with_finalizer = {kind for kind, order in orders.items() if not finalizing.isdisjoint(order)}
-    references = compress(objects, map({ReferenceType}.__contains__, kinds))
-    if any(map(_is_own, filter(None, map(vars(ReferenceType)["__callback__"].__get__, references)))):
-        return True
+    suspects = {ReferenceType, *(kind for kind, order in orders.items() if not finalizing.isdisjoint(order))}
     streams = set()
     for stream in (sys.__stdin__, sys.__stdout__, sys.__stderr__):
         buffer = getattr(stream, "buffer", None)
         streams.update([id(stream), id(buffer), id(getattr(buffer, "raw", None))])
-    found = compress(objects, map(with_finalizer.__contains__, kinds))
-    if not all(id(item) in streams or _is_finished(item) for item in found):
-        return True
-    objects += objects, kinds  # a cycle, since to free these lists would be to visit every object once more
+    marks, position = bytes(map(suspects.__contains__, kinds)), 0
+    while position := marks.find(1, position) + 1:
+        item = objects[position - 1]
+        if type(item) is ReferenceType:
+            if item.__callback__ is not None and _is_own(item.__callback__):
+                return True
+        elif id(item) not in streams and not _is_finished(item):
+            return True
+    objects += [objects, kinds]  # a cycle, since to free these lists would be to visit every object once more
     return False
 
 
