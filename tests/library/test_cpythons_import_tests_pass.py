@@ -37,7 +37,7 @@ def pack(shelf):
         items = {name: Item(name, str(path), path.stat().st_size) for name, path in paths.items() if path.is_file()}
         changed = dataclasses.replace(plan, items=items, folders=tuple(paths.keys() - items.keys()))
         with open(output, "w+b") as file:
-            writer.write_bundle(file, [changed], {}, entry, options, store)
+            writer.write_bundle(file, [changed], [], entry, options, store)
 
     with contextlib.closing(Store(shelf.root / "store")) as store:
         yield pack_folder

@@ -118,7 +118,7 @@ def test_any_light_module_and_codec_can_be_imported_by_a_computed_name(program):
             subprocess.run([sys.executable, *flags, "-m", "json.tool"], input=b"1", check=True)
     """
     assert program.prints(code).splitlines() == [r"b'\x82' b'xn--9ca.x' b'\x93\xfa' True True", "1.5", *"111111"]
-    assert program.prints("print(1)", env={"PYTHONDEVMODE": "1"}) == "1\n"
+    assert program.prints("print(1)", env={"PYTHONDEVMODE": "1"}) == "1"
 
 
 def test_a_heavy_module_that_nothing_names_says_how_to_get_it(program):
