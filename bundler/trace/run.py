@@ -14,8 +14,8 @@ from bundler.options import Options
 from bundler.progress import Progress
 from bundler.provision import provision
 from bundler.target.environment import Environment
-from bundler.trace.recording import Trace
 from bundler.walk.entry import Entry, environment_for, resolve_entry
+from bundler.walk.trace_file import Trace
 
 CALL = """\
 import importlib, sys

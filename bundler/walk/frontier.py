@@ -7,6 +7,7 @@ import dataclasses
 import os
 import re
 from collections import deque
+from collections.abc import Iterable
 
 from bundler.errors import BundleError
 from bundler.knowledge import PROVIDED_BY, STANDARD_LIBRARY_IMPORTS, TOOL_MODULES
@@ -52,6 +53,10 @@ class Frontier:
         if edge.target not in self._seen and edge not in self._followed:
             self._followed.add(edge)
             self._inferred.append(edge)
+
+    def follow_all(self, names: Iterable[str], cause: Edge) -> None:
+        for name in names:
+            self.follow(Edge(name, cause.how, cause.importer, cause.line, 0, cause.detail, cause.file))
 
     @property
     def has_work(self) -> bool:

@@ -1,6 +1,5 @@
-"""The files that no RECORD lists: the project's packages, what its strings name, and --data."""
+"""The files that no RECORD lists: the project's packages and what its strings name."""
 
-import glob
 import os
 import posixpath
 import re
@@ -8,7 +7,7 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 
 from bundle_runtime._archive import ABOVE
-from bundler.errors import BundleError, Notice, suggest
+from bundler.errors import Notice
 from bundler.knowledge import CHORES, FOLDERS_BY_CONVENTION
 from bundler.manifest import How, Reason
 from bundler.scan.facts import ANY
@@ -23,17 +22,17 @@ DATABASE_SUFFIXES = (".db", ".sqlite", ".sqlite3")
 class LooseFiles:
     def __init__(self, environment: Environment, output: str) -> None:
         self._environment = environment
-        self._checkout = Checkout(environment, output)
+        self.checkout = Checkout(environment, output)
         self._output = output
         self._added: set[str] = set()
         self.files: dict[str, LooseFile] = {}
         self.fresh: list[str] = []  # paths that the walk has not looked at yet
 
-    def _add(self, source: str, path: str, template: LooseFile, is_named: bool = False) -> None:
+    def add(self, source: str, path: str, template: LooseFile, is_named: bool = False) -> None:
         if source in self._added and not template.is_forced:
             return
         self._added.add(source)
-        for file in self._checkout.files(source, is_named):
+        for file in self.checkout.files(source, is_named):
             inside = (path + file[len(source) :].replace(os.sep, "/")).lstrip("/")
             if template.is_forced or inside not in self.files:
                 self.files[inside] = LooseFile(file, template.reason, template.is_own, template.is_forced)
@@ -57,7 +56,7 @@ class LooseFiles:
             ):
                 for folder in filter(os.path.isdir, folders):
                     template = LooseFile("", Reason(How.PACKAGE, detail=package.name), node.is_own)
-                    self._add(folder, package.name.replace(".", "/"), template)
+                    self.add(folder, package.name.replace(".", "/"), template)
                 return
 
     def add_named_by(self, node: Node, imports_a_path: bool) -> None:
@@ -90,7 +89,7 @@ class LooseFiles:
                     if path.startswith(ABOVE) and not (facts.escapes and self._may_lie_above(source)):
                         continue
                     reason = Reason(How.STRING, name, node.path, line_of(node.text, string.rpartition("/")[2]), string)
-                    self._add(source, path, LooseFile("", reason))
+                    self.add(source, path, LooseFile("", reason))
 
     def add_named_in(self, path: str, string: str, line: int) -> None:
         """A file that one of the bundled configuration files names."""
@@ -101,7 +100,7 @@ class LooseFiles:
             for source, is_folder in self._matches(folder, pattern.split("/")) if prefix != ".." else ():
                 inside = _bundle_path(posixpath.join(prefix, pattern))
                 if inside and not inside.startswith(ABOVE) and not (is_folder and pattern in CHORES):
-                    self._add(source, inside, LooseFile("", Reason(How.STRING, "", path, line, string)))
+                    self.add(source, inside, LooseFile("", Reason(How.STRING, "", path, line, string)))
 
     def _may_lie_above(self, source: str) -> bool:
         """Beside src/ or scripts/ is still the project. Beside the project's own folder is not."""
@@ -119,55 +118,14 @@ class LooseFiles:
             path = os.path.join(folder, name)
             if name in listing and not rest:
                 yield path, listing[name]
-            elif listing.get(name) and self._checkout.admits(path):
+            elif listing.get(name) and self.checkout.admits(path):
                 yield from self._matches(path, rest)
-
-    def add_data(self, option: str) -> None:
-        """--data SOURCE[:DEST]. Without DEST a file keeps its place below its source root."""
-        source, destination = _split(option)
-        is_glob = glob.has_magic(source) and not os.path.lexists(source)
-        matches = sorted(glob.glob(source, recursive=True)) if is_glob else [source] * os.path.exists(source)
-        if not matches:
-            near = suggest(
-                os.path.basename(source), self._environment.listing(os.path.abspath(os.path.dirname(source)))
-            )
-            raise BundleError(
-                f"--data {option}: nothing matches '{source}'", f"{near}Paths start from the current folder."
-            )
-        fixed = os.path.dirname(re.split(r"[*?\[]", source)[0]) if is_glob else source
-        for match in matches:
-            file = os.path.abspath(match)
-            if destination is None:
-                path = self._place_of(file)
-            elif is_glob:
-                path = posixpath.join(destination, os.path.relpath(match, fixed or ".").replace(os.sep, "/"))
-            else:
-                is_into = os.path.isfile(file) and (destination.endswith("/") or self._is_folder(destination))
-                path = posixpath.join(destination, os.path.basename(file)) if is_into else destination
-            path = posixpath.normpath(path)
-            if path.startswith(("/", "../")) or path == "..":
-                raise BundleError(f"--data {option}: '{destination}' leads out of the bundle", "Give a relative DEST.")
-            # A glob names a secret only if it says more than "everything here".
-            is_named = not is_glob or (
-                os.path.isfile(file) and os.path.basename(source).strip("*") != "" and "**" not in source
-            )
-            if not is_glob or self._checkout.admits_way_to(file, os.path.abspath(fixed)):
-                reason = Reason(How.OPTION, detail="--data")
-                self._add(file, "" if path == "." else path, LooseFile("", reason, is_forced=True), is_named)
 
     def add_traced(self, path: str) -> None:
         for root in self._environment.roots:
             if os.path.isfile(file := os.path.join(root, path)) and not self._environment.is_installed(file):
-                self._add(file, path, LooseFile("", Reason(How.TRACE), is_forced=True))
+                self.add(file, path, LooseFile("", Reason(How.TRACE), is_forced=True))
                 return
-
-    def _is_folder(self, destination: str) -> bool:
-        package = self._environment.find(destination.replace("/", "."))
-        return destination in ("", ".") or bool(package and package.is_package)
-
-    def _place_of(self, file: str) -> str:
-        roots = [root for root in (*self._environment.roots, os.getcwd()) if (file + os.sep).startswith(root + os.sep)]
-        return os.path.relpath(file, max(roots, key=len)).replace(os.sep, "/") if roots else os.path.basename(file)
 
     def notices(self, nodes: list[Node]) -> Iterator[Notice]:
         """Say so when a database goes in unasked, and when the code refers to a file that was held back."""
@@ -179,7 +137,7 @@ class LooseFiles:
                     f"Move it out of the project, or, if it is read-only data, pass --data {name}.",
                 )
         included = {file.source for file in self.files.values()}
-        for source, kind in sorted(self._checkout.withheld.items()):
+        for source, kind in sorted(self.checkout.withheld.items()):
             name = os.path.basename(source)
             if (
                 source in included
@@ -225,11 +183,3 @@ def _bundle_path(path: str) -> str | None:
     if path.startswith("../"):
         path = ABOVE + path[2:]
     return None if path == "." or ".." in path.split("/") else path
-
-
-def _split(option: str) -> tuple[str, str | None]:
-    source, colon, destination = option.rpartition(":")
-    is_drive = len(source) == 1 and os.name == "nt"
-    if not colon or is_drive or os.path.lexists(option):
-        return os.path.expanduser(option), None
-    return os.path.expanduser(source), destination.replace("\\", "/")

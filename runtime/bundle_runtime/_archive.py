@@ -13,6 +13,7 @@ from _thread import RLock  # type: ignore[attr-defined, unused-ignore]
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
+    from typing import Any
 
 FORMAT = 1
 MARK = b"pyz-bundle"
@@ -51,6 +52,21 @@ class NotABundle(BundleFault):
 
 def _inflate(data: bytes, size: int) -> bytes:
     return zlib.decompress(data, -15, size)
+
+
+def zstd_decoder(backend: Any) -> Callable[[bytes, int], bytes]:
+    idle: list[Any] = []  # a decompressor serves one call at a time
+
+    def decode(data: bytes, size: int) -> bytes:
+        try:
+            decompressor = idle.pop()
+        except IndexError:
+            decompressor = backend.ZstdDecompressor()
+        decoded: bytes = decompressor.decompress(data)
+        idle.append(decompressor)
+        return decoded
+
+    return decode
 
 
 if hasattr(os, "pread"):

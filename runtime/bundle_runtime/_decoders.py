@@ -7,7 +7,7 @@ import os
 import sys
 from _frozen_importlib import ModuleSpec
 
-from ._archive import DECODER
+from ._archive import DECODER, zstd_decoder
 from ._mount import Mount
 
 TYPE_CHECKING = False
@@ -53,18 +53,7 @@ def _zstd(mount: Mount) -> Callable[[bytes, int], bytes]:
             raise mount.archive.fault(
                 f"{mount.root} cannot load its zstd decoder: {error}\n  Build it again with --compression deflate."
             ) from None
-    idle: list[Any] = []  # a decompressor serves one call at a time
-
-    def decode(data: bytes, size: int) -> bytes:
-        try:
-            decompressor = idle.pop()
-        except IndexError:
-            decompressor = backend.ZstdDecompressor()
-        decoded: bytes = decompressor.decompress(data)
-        idle.append(decompressor)
-        return decoded
-
-    return decode
+    return zstd_decoder(backend)
 
 
 def _load_from_memory(mount: Mount) -> Any:

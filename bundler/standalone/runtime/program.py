@@ -10,15 +10,13 @@ import time
 from _frozen_importlib import ModuleSpec
 
 from bundle_runtime import _start
-from bundle_runtime._archive import EMBEDDED, UNPACKED, BundleFault, open_descriptor
+from bundle_runtime._archive import EMBEDDED, UNPACKED, BundleFault, open_descriptor, zstd_decoder
 from bundle_runtime._mount import Mount, announce, load, mounts
 
 from . import setting
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from bundle_runtime._tree import Tree
 
 # Folders in the bundle.
@@ -47,18 +45,7 @@ class StandaloneMount(Mount):
         backend = _imp.create_dynamic(ModuleSpec("backend_c", None, origin=f"{setting('python')}/{DECODER}"))
         _imp.exec_dynamic(backend)
         sys.modules.pop("backend_c", None)
-        idle: list[Any] = []  # a decompressor serves one call at a time
-
-        def decode(data: bytes, size: int) -> bytes:
-            try:
-                decompressor = idle.pop()
-            except IndexError:
-                decompressor = backend.ZstdDecompressor()
-            decoded: bytes = decompressor.decompress(data)
-            idle.append(decompressor)
-            return decoded
-
-        self.archive.decoders["z"] = decode
+        self.archive.decoders["z"] = zstd_decoder(backend)
 
 
 class LaterMiss:
