@@ -114,9 +114,9 @@ def main() -> int:
     arguments = parse_arguments()
     folder = REPOSITORY / "build" / "bench"
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix="run-", dir=folder) as session:
+    with tempfile.TemporaryDirectory(prefix="run-", dir=folder) as scratch:
         try:
-            workshop = Workshop(folder, arguments.python, Path(session))
+            workshop = Workshop(folder, arguments.python, Path(scratch))
             versions = {} if arguments.no_peers else workshop.peer_versions()
         except Failed as error:
             sys.exit(f"error: cannot set up the benchmark: {error}\n  Check --python, or pass --no-peers.")

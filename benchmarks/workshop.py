@@ -35,12 +35,12 @@ def write_project(folder: Path, source: str) -> Path:
 
 
 class Workshop:
-    def __init__(self, folder: Path, python: str, session: Path) -> None:
-        """`folder` outlives the run. `session` is empty, on the same file system, and does not."""
+    def __init__(self, folder: Path, python: str, scratch: Path) -> None:
+        """`folder` outlives the run. `scratch` is empty, on the same file system, and does not."""
         self._base_python = python
-        self._session = session
+        self._scratch = scratch
         query = "import platform as p; print(p.python_implementation(), p.python_version())"
-        self.interpreter = run(Command([python, "-c", query], session, os.environ)).output.strip()
+        self.interpreter = run(Command([python, "-c", query], scratch, os.environ)).output.strip()
         if not self.interpreter.startswith("CPython "):
             raise Failed(f"{python} is not CPython")
         self._folder = folder / _digest(FORMAT, python, self.interpreter)
@@ -50,7 +50,7 @@ class Workshop:
 
     @contextlib.contextmanager
     def scratch(self) -> Iterator[Path]:
-        with tempfile.TemporaryDirectory(dir=self._session) as folder:
+        with tempfile.TemporaryDirectory(dir=self._scratch) as folder:
             yield Path(folder)
 
     def peer_versions(self) -> dict[str, str]:
@@ -115,13 +115,13 @@ class Workshop:
 
     def _unbundled(self, program: Program, expected: str | None) -> Command:
         python = self._environment(f"{program.name}-baseline", program.requirements, bytecode=True)
-        project = self._session / f"{program.name}-installed"
+        project = self._scratch / f"{program.name}-installed"
         if not project.exists():
             (write_project(project, program.source) / "launch.py").write_text(LAUNCHER)
         return Command([python, project / "launch.py"], self._home, self._variables(self._home), expected)
 
     def _output(self, program: Program, tool: Tool) -> Path:
-        parent = self._session if tool.ours else self._folder
+        parent = self._scratch if tool.ours else self._folder
         return parent / f"{program.name}-{_digest(program)}" / re.sub(r"\W+", "-", tool.name) / "app"
 
     def _variables(self, cache: Path) -> dict[str, str]:
@@ -136,7 +136,7 @@ class Workshop:
 
     @functools.cached_property
     def _home(self) -> Path:
-        return Path(tempfile.mkdtemp(dir=self._session))
+        return Path(tempfile.mkdtemp(dir=self._scratch))
 
     @functools.cached_property
     def _bare_python(self) -> Path:
@@ -158,6 +158,6 @@ class Workshop:
                 options = ["--compile-bytecode"] if bytecode else []
                 steps.append([sys.executable, "-m", "uv", "pip", "install", "-p", python, *options, *requirements])
             for step in steps:
-                run(Command(step, self._session, os.environ))
+                run(Command(step, self._scratch, os.environ))
             (folder / "ready").touch()
         return python
