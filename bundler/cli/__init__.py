@@ -35,7 +35,9 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             if ctx.resilient_parsing:
                 return None
-            ctx.fail(f"No such command '{cmd_name}'. {suggest(cmd_name, COMMANDS)}".strip())
+            is_entry = ":" in cmd_name or cmd_name.endswith(".py")
+            advice = f"Did you mean 'bundle build {cmd_name}'?" if is_entry else suggest(cmd_name, COMMANDS)
+            ctx.fail(f"No such command '{cmd_name}'. {advice}".strip())
         command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
         return command
 

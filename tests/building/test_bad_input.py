@@ -204,3 +204,7 @@ def test_an_accumulated_string_does_not_hang(space):
         }
     )
     assert space.prints({}) == "1\n"
+
+
+def test_an_entry_without_the_command_gets_a_hint(space):
+    assert "Did you mean 'bundle build app.py'?" in space.bundle("app.py").stderr
