@@ -9,6 +9,7 @@ import gc
 import os
 import stat
 import sys
+import time
 from _thread import _count
 from _weakref import ReferenceType
 
@@ -54,6 +55,16 @@ def _skip_needless_teardown() -> None:
         if not _has_open_descriptors() and not _has_work_for_finalizers():
             gc.freeze()
     except Exception:  # no list of descriptors, a class that cannot be hashed, a stream that has been detached
+        pass
+    _let_native_threads_finish()
+
+
+def _let_native_threads_finish() -> None:
+    """A C++ thread that gets the GIL only after finalizing has begun aborts the process, and the scan has held it up."""
+    try:
+        if os.stat("/proc/self/task").st_nlink > 3:  # two, and one for each thread
+            time.sleep(0.001)
+    except OSError:
         pass
 
 
