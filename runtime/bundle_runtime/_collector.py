@@ -60,7 +60,7 @@ def _skip_needless_teardown() -> None:
 
 
 def _let_native_threads_finish() -> None:
-    """A C++ thread that gets the GIL only after finalizing has begun aborts the process, and the scan has held it up."""
+    """A C++ thread that still waits for the GIL when finalizing begins aborts the process."""
     try:
         if os.stat("/proc/self/task").st_nlink > 3:  # two, and one for each thread
             time.sleep(0.001)
