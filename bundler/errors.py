@@ -1,6 +1,6 @@
 """The one kind of failure that users see, and its milder sibling."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 
@@ -30,3 +30,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
     near = difflib.get_close_matches(word, sorted(choices), n=1)
     return f"Did you mean '{near[0]}'? " if near else ""
+
+
+def first_few(names: Sequence[str], most: int | None) -> str:
+    """Return "a, b and 3 more", or all the names if there is no limit."""
+    rest = len(names) - most if most else 0
+    return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bundler.cli.console import counted, printable, progress_display, say_problem, size_text
+from bundler.errors import first_few
 from bundler.options import COMPRESSIONS
 
 if TYPE_CHECKING:
@@ -116,20 +117,15 @@ def _target_lines(target: "TargetRecord", origin: str, verbose: bool) -> Iterato
     files = [file for file in target.files if not (file.reason and file.reason.how == "runtime")]
     names = [f"{item.name} {item.version}" for item in target.distributions if not item.is_project]
     yield f"  runs on   {target.runs_on}"
-    listed = f": {_some(names, most)}" if names else ""
+    listed = f": {first_few(names, most)}" if names else ""
     yield f"  holds     {counted(len(files), 'file')}, {counted(len(names), 'distribution')}{listed}"
     if origin and names:
         yield f"  from      {origin}"
     # Folders of data are unpacked with the code that uses them.
     code = [unit for unit in target.units if any(item.path.startswith(unit.path) for item in target.modules)]
     units = [re.split(r"[/.]", unit.path)[0] or "the standard library" for unit in code or target.units]
-    yield f"  unpacks   {_some(list(dict.fromkeys(units)), most) + ', when first imported' if units else 'nothing'}"
+    yield f"  unpacks   {first_few(list(dict.fromkeys(units)), most) + ', when first imported' if units else 'nothing'}"
     for unit in target.units if verbose else ():
         reason = unit.reason
         place = f"{reason.file}:{reason.line} " if reason.line else f"{reason.file} is " if reason.file else ""
         yield f"    {unit.path}: {place}{reason.detail}"
-
-
-def _some(names: list[str], most: int | None) -> str:
-    rest = len(names) - most if most else 0
-    return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")

@@ -27,7 +27,7 @@ LIBZSTD_LICENCE = Path(__file__).with_name("licences") / "libzstd.txt"
 def with_codec(plans: Sequence[Plan], options: Options, store: Store, progress: Progress) -> list[Plan]:
     """All targets get one codec, so that they can share blocks."""
     if any(plan.tied == TIED_TO_MACHINE for plan in plans):  # then even a pure target stands for its own machine only
-        plans = [plan if plan.tied == TIED_TO_MACHINE else _tied(plan) for plan in plans]
+        plans = [_tied(plan) for plan in plans]
     decoders: list[Path | None] = [None] * len(plans)
     if options.compression in ("auto", "zstd"):
         decoders = [_decoder_at_hand(plan) for plan in plans]
@@ -46,6 +46,8 @@ def with_codec(plans: Sequence[Plan], options: Options, store: Store, progress: 
 
 
 def _tied(plan: Plan) -> Plan:
+    if plan.tied == TIED_TO_MACHINE:
+        return plan
     runs_on = describe(TIED_TO_MACHINE, plan.oldest, plan.graph, plan.target)
     return dataclasses.replace(plan, tied=TIED_TO_MACHINE, runs_on=runs_on)
 
@@ -97,7 +99,7 @@ def _with_decoder(plan: Plan, decoder: Path, store: Store) -> Plan:
     # It goes into the cache with the first thing that does, so that a cache that has served once is complete.
     units = {path: dataclasses.replace(unit, needs=(*unit.needs, DECODER)) for path, unit in plan.units.items()}
     return dataclasses.replace(
-        plan if plan.tied == TIED_TO_MACHINE else _tied(plan),
+        _tied(plan),
         items={**added, **plan.items},
         units={**units, DECODER: Unit(DECODER, (), None)},
         codec="z",

@@ -17,7 +17,6 @@ from bundler.errors import BundleError
 from bundler.plan.stripping import stripped
 from bundler.store import Store, key_of
 
-MAGIC = b"\x7fELF"
 # The one requirement on glibc that is not named after its release.
 NAMED_VERSIONS = {"GLIBC_ABI_DT_RELR": "GLIBC_2.36"}
 

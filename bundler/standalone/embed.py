@@ -9,7 +9,7 @@ from pathlib import Path
 from bundle_runtime import _archive
 from bundle_runtime._archive import EMBEDDED
 from bundle_runtime._targets import TIED_TO_MACHINE
-from bundler.errors import Notice
+from bundler.errors import Notice, first_few
 from bundler.manifest import How, Reason
 from bundler.options import Options
 from bundler.plan.codec import with_codec
@@ -106,7 +106,7 @@ def _with_licences(plan: Plan, installation: Installation, libraries: Mapping[st
     plan = _with_items(
         plan, (Item(f"{LICENCES}/{name}", text, len(text), reason=reason) for name, text in texts.items())
     )
-    problem = f"no licence was found for {_some(sorted(map(os.path.basename, without)))}"
+    problem = f"no licence was found for {first_few(sorted(map(os.path.basename, without)), MOST_NAMES)}"
     return _with_notices(plan, [Notice(problem, "Add the texts with --data before you pass it on.")] if without else [])
 
 
@@ -136,10 +136,6 @@ def _missing_libraries(missing: Mapping[str, str]) -> Iterator[Notice]:
     if missing:
         names = [f"{name} (for {os.path.basename(user)})" for name, user in sorted(missing.items())]
         yield Notice(
-            f"some libraries are not on this machine, so they are not in the bundle: {_some(names)}",
+            f"some libraries are not on this machine, so they are not in the bundle: {first_few(names, MOST_NAMES)}",
             "If the program uses those parts, install the libraries and build again.",
         )
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:MOST_NAMES]) + f" and {len(names) - MOST_NAMES} more" * (len(names) > MOST_NAMES)

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from bundle_runtime._targets import ARCHITECTURE_ALIASES as ARCHITECTURE_ALIASES
+from bundle_runtime._targets import ARCHITECTURE_ALIASES
 from bundler.errors import BundleError
 from bundler.target.model import Interpreter, Machine
 

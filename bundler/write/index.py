@@ -60,7 +60,7 @@ def write_folders(writer: BlockWriter, plan: Plan, spans: Spans) -> str:
 
 
 def write_units(writer: BlockWriter, packer: Packer, plan: Plan, spans: Spans) -> str:
-    """Each unit gets a flat list of its files and their sizes, which every start checks against the cache."""
+    """Each unit gets a flat list of its files and their sizes, which is quicker to check than its folders."""
     lists: dict[str, list[tuple[str, str]]] = {unit: [] for unit in plan.units}
     for path in plan.items if lists else ():
         unit = path

@@ -1,6 +1,6 @@
 """Spare the garbage collector work that cannot matter: while modules are imported, and at exit.
 
-docs/architecture.md explains why neither can be told from the ordinary behaviour.
+docs/architecture.md explains both, and docs/differences.md lists what a program can notice of them.
 """
 
 from __future__ import annotations
